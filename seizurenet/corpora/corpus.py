@@ -1,0 +1,74 @@
+"""What every corpus reader returns: labelled recordings, not yet opened."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from seizurenet.io.recording import Event, Recording
+
+Role = Literal["train", "val", "test"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One recording: a clip with a ``label``, or a long recording with its ``seizures``."""
+
+    name: str
+    """Its path under the corpus's root, with forward slashes and without the extension."""
+    open: Callable[[], Recording]
+    stamp: str
+    """Changes whenever the samples that ``open`` gives might: files, sizes, times and options."""
+    label: str | None = None
+    seizures: tuple[Event, ...] = ()
+    """In order, apart from each other and inside the recording."""
+    ignored: tuple[Event, ...] = ()
+    """Stretches that are neither seizure nor background: seizures of a type not asked for."""
+    patient: str | None = None
+    role: Role | None = None
+    """The side that the corpus's or manifest's own split gives it."""
+    clock: tuple[str, float] | None = None
+    """A timeline shared with neighbouring files, and this file's start on it in seconds."""
+
+
+@dataclass(frozen=True)
+class Corpus:
+    kind: str
+    title: str
+    """Names the data in reports. It says so where the EEG is simulated."""
+    entries: tuple[Entry, ...]
+    """Sorted by name. Either all have a label, or none has."""
+    simulated: bool = False
+    label_aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other names that ``--data.classes`` accepts for a label, such as Bonn's A to E."""
+    label_order: tuple[str, ...] = ()
+    """The customary order of the labels, if there is one."""
+    window_s: float | None = None
+    """The window that the data comes cut into, as in a table with a window a row."""
+    missing: int = 0
+    """Recordings that the corpus's own lists name and this copy lacks."""
+    notes: tuple[str, ...] = ()
+    """Flaws met while listing it, each a whole sentence, for warnings and the report."""
+
+    @property
+    def is_clips(self) -> bool:
+        return self.entries[0].label is not None
+
+
+@dataclass(frozen=True)
+class CorpusOptions:
+    """Choices that only some corpora need.
+
+    Args:
+        seizure_types: Count only these seizure types, such as TUSZ's gnsz.
+        seizure_table: The table of Freiburg's seizures.
+        label_column: The column that holds the class, where its name is not a usual one.
+        simulated_patients: How many patients the simulator makes.
+        simulated_minutes: How much EEG it makes for each of them.
+    """
+
+    seizure_types: list[str] | None = None
+    seizure_table: Path | None = None
+    label_column: str | None = None
+    simulated_patients: int | None = None
+    simulated_minutes: float | None = None

@@ -1,0 +1,87 @@
+"""What every reader returns: channels, events and lazy access to samples in microvolts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float32]
+
+
+@dataclass(frozen=True, order=True)
+class Event:
+    """Something that happened, in seconds of true time from the recording's start."""
+
+    onset: float
+    duration: float
+    label: str = "sz"
+    channels: tuple[str, ...] = ()
+    confidence: float | None = None
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.duration
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    sampling_rate: float
+    n_samples: int
+    unit: str
+    """Of the samples that ``read`` gives: ``uV`` for any voltage, empty if the file has none."""
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A part recorded without a break. Samples of successive stretches are stored end to end."""
+
+    start_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Settles what a file leaves open. None of it overrides what a file states.
+
+    Args:
+        sampling_rate: Hz, for files that don't state theirs.
+        unit: V, mV, uV or nV, for channels that don't state theirs.
+        channels_in: Whether a table or matrix holds a channel in each row or each column.
+        variable: The array to take from a .mat or .npz file that holds several.
+        encoding: The code page of text that is neither UTF-8 nor UTF-16, such as cp1250.
+        decimal: The decimal sign, where a comma could also separate columns.
+    """
+
+    sampling_rate: float | None = None
+    unit: str | None = None
+    channels_in: Literal["rows", "columns"] | None = None
+    variable: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class Recording(ABC):
+    source: str
+    """Names the file in messages."""
+    channels: tuple[Channel, ...]
+    stretches: tuple[Stretch, ...]
+    events: tuple[Event, ...] = ()
+    start: datetime | None = None
+    named: bool = True
+    """False where the file gives no channel names, so that only their order tells them apart."""
+    notes: tuple[str, ...] = ()
+    """Flaws that were worked around. Whoever uses the recording warns of them."""
+
+    @property
+    def duration_s(self) -> float:
+        """From the start to the last sample, gaps included."""
+        return self.stretches[-1].start_s + self.stretches[-1].duration_s if self.stretches else 0.0
+
+    @abstractmethod
+    def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:
+        """Stored samples ``start:stop`` of channels that share a rate, as (channel, time)."""

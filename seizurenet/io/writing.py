@@ -1,0 +1,105 @@
+"""Output that appears whole or not at all, and in which users' text stays text."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seizurenet.errors import SeizureNetError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A scratch path that replaces ``path`` when the block ends well."""
+    scratch = path.with_name(f".{path.name[:100]}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise SeizureNetError(
+            f"{path}: cannot be written ({error.strerror or error}). "
+            "Free some space or choose another folder."
+        ) from error
+
+
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+
+
+def spreadsheet_text(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(cell, str) and cell.startswith(_FORMULA_START) and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
+
+
+def csv_text(table: "pd.DataFrame", header: bool = True) -> str:
+    safe = table.copy()
+    for name in safe.select_dtypes(exclude="number").columns:
+        safe[name] = safe[name].map(spreadsheet_text)
+    text = io.StringIO()
+    safe.rename(columns=spreadsheet_text).to_csv(
+        text, index=False, header=header, lineterminator="\n", quoting=csv.QUOTE_MINIMAL
+    )
+    return text.getvalue()
+
+
+def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    write_text(path, csv_text(table))
+
+
+def read_csv(path: Path, text_columns: tuple[str, ...]) -> "pd.DataFrame":
+    """A table that ``write_csv`` wrote, with names such as ``007`` or ``NA`` as they were."""
+    import pandas as pd
+
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(text_columns, str),
+        keep_default_na=False,
+        float_precision="round_trip",
+    )
+    for name in set(text_columns) & set(table.columns):
+        table[name] = table[name].str.removeprefix("'")
+    return table
+
+
+def safe_name(text: str) -> str:
+    """One harmless path component. Texts that differ give names that differ."""
+    name = re.sub(r"[^\w+.-]", "_", text).lstrip(".")[:80]
+    if name == text and name:
+        return name
+    return f"{name}-{hashlib.sha256(text.encode('utf-8', 'replace')).hexdigest()[:8]}"
+
+
+def cache_folder() -> Path:
+    """Where downloads and preprocessed samples are kept."""
+    if chosen := os.environ.get("SEIZURENET_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "seizurenet"

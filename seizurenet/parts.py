@@ -1,0 +1,126 @@
+"""Parts of a recipe (transforms, networks, baselines), named by class path and built late.
+
+A part is built once the data is known, so that a recipe never repeats what the files say: each
+argument that the part's constructor names and the recipe leaves out is filled from the data.
+"""
+
+import importlib
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from seizurenet.errors import SeizureNetError, suggestion
+
+Part = dict[str, Any]
+"""``{"class_path": "seizurenet.transforms.CWT", "init_args": {...}}``, in plain values."""
+
+_PACKAGES = ("seizurenet.transforms", "seizurenet.models", "seizurenet.baselines")
+
+
+def as_part(value: str | Mapping[str, Any]) -> Part:
+    """The full form of a part. A bare name, such as ``CWT``, means one of SeizureNet's own."""
+    if isinstance(value, str):
+        value = {"class_path": value}
+    if (
+        not isinstance(value, Mapping)
+        or not isinstance(value.get("class_path"), str)
+        or not isinstance(value.get("init_args") or {}, Mapping)
+        or set(value) - {"class_path", "init_args"}
+    ):
+        raise SeizureNetError(f"{value!r} is not a part. Give class_path and, if any, init_args.")
+    path = value["class_path"]
+    if "." not in path:
+        own = _own_parts()
+        if path not in own:
+            raise SeizureNetError(
+                f"{path} is not one of SeizureNet's parts.{suggestion(path, own)} "
+                "Name a class of your own as module.Class."
+            )
+        path = own[path]
+    return {"class_path": path, "init_args": dict(value.get("init_args") or {})}
+
+
+def is_own(class_path: str) -> bool:
+    """Whether the path names a documented part. Only those are built from an untrusted file."""
+    package, _, name = class_path.rpartition(".")
+    return package in _PACKAGES and name in importlib.import_module(package).__all__
+
+
+def foreign_paths(value: Any) -> list[str]:
+    """Every class path in a nest of plain values that is not SeizureNet's own."""
+    if isinstance(value, Mapping):
+        path = value.get("class_path")
+        here = [] if path is None or is_own(str(path)) else [str(path)]
+        return here + foreign_paths(list(value.values()))
+    if isinstance(value, list | tuple):
+        return [path for item in value for path in foreign_paths(item)]
+    return []
+
+
+def locate(class_path: str) -> Callable[..., Any]:
+    module_name, _, name = class_path.rpartition(".")
+    try:
+        module = importlib.import_module(module_name)
+    except (ImportError, ValueError) as error:
+        raise SeizureNetError(
+            f"{class_path}: cannot be imported ({error}). Install it or put it on PYTHONPATH."
+        ) from error
+    if not callable(getattr(module, name, None)):
+        names = getattr(module, "__all__", dir(module))
+        raise SeizureNetError(
+            f"{class_path}: {module_name} has no {name}.{suggestion(name, names)}"
+        )
+    return getattr(module, name)
+
+
+def with_defaults(part: str | Mapping[str, Any], **known: Any) -> Part:
+    """The part with each argument filled in that its constructor names and ``known`` holds."""
+    part = as_part(part)
+    parameters = inspect.signature(locate(part["class_path"])).parameters
+    if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        for name in part["init_args"]:
+            if name not in parameters:
+                raise SeizureNetError(
+                    f"{part['class_path']} has no argument {name}.{suggestion(name, parameters)} "
+                    f"It takes: {', '.join(parameters) or 'none'}."
+                )
+    filled = {name: value for name, value in known.items() if name in parameters}
+    return {"class_path": part["class_path"], "init_args": filled | part["init_args"]}
+
+
+def build(part: str | Mapping[str, Any], **known: Any) -> Any:
+    part = with_defaults(part, **known)
+    try:
+        return locate(part["class_path"])(**part["init_args"])
+    except SeizureNetError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise SeizureNetError(f"{part['class_path']}: {error}. Correct its init_args.") from error
+
+
+class Rebuildable:
+    """Remembers its constructor's arguments, so that an instance made in Python can be stored."""
+
+    _given: dict[str, Any]
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        instance = super().__new__(cls)
+        names = list(inspect.signature(cls.__init__).parameters)[1:]
+        object.__setattr__(instance, "_given", dict(zip(names, args, strict=False)) | kwargs)
+        return instance
+
+
+def describe(instance: object) -> Part:
+    """The part that builds ``instance`` again, as far as its arguments are known."""
+    kind = type(instance)
+    own = _own_parts().get(kind.__name__)
+    path = own if own and locate(own) is kind else f"{kind.__module__}.{kind.__qualname__}"
+    return {"class_path": path, "init_args": dict(getattr(instance, "_given", {}))}
+
+
+def _own_parts() -> dict[str, str]:
+    return {
+        name: f"{package}.{name}"
+        for package in _PACKAGES
+        for name in importlib.import_module(package).__all__
+    }
