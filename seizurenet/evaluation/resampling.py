@@ -1,0 +1,43 @@
+"""95 % intervals from resampling whole groups."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+RESAMPLES = 1000
+_CELLS_AT_ONCE = 2_000_000
+
+
+def group_weights(n_groups: int, seed: int) -> Iterator[Floats]:
+    """How often each group is drawn, as (resample, group), in pieces of bounded size."""
+    random = np.random.default_rng(seed)
+    piece = max(1, _CELLS_AT_ONCE // n_groups)
+    for done in range(0, RESAMPLES, piece):
+        rows = min(piece, RESAMPLES - done)
+        drawn = random.integers(n_groups, size=(rows, n_groups))
+        drawn += np.arange(rows)[:, None] * n_groups
+        yield np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)
+
+
+def interval(resampled: Floats) -> list[float] | None:
+    """The middle 95 % of the resamples that define the metric; None if most do not."""
+    defined = resampled[np.isfinite(resampled)]
+    if 2 * len(defined) < len(resampled):
+        return None
+    return [float(bound) for bound in np.percentile(defined, [2.5, 97.5])]
+
+
+def ratio(above: NDArray | float, below: NDArray | float) -> Floats:
+    """NaN where there is nothing to divide by."""
+    return np.asarray(above / np.where(np.greater(below, 0), below, np.nan))
+
+
+def mean_of_defined(values: Floats) -> Floats:
+    return ratio(np.nansum(values, axis=-1), np.isfinite(values).sum(axis=-1))
+
+
+def number(value: Floats | float) -> float | None:
+    return float(value) if np.isfinite(value) else None
