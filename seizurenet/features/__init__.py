@@ -1,0 +1,1 @@
+"""Windows or images to vectors."""
