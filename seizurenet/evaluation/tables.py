@@ -1,0 +1,102 @@
+"""Metrics as the rows and cells of a page's tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+Block = Mapping[str, Any]
+
+HEADINGS = {
+    "n": "Windows",
+    "accuracy": "Accuracy",
+    "balanced_accuracy": "Balanced accuracy",
+    "precision": "Precision",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "f1": "F1",
+    "auc": "AUC",
+    "log_loss": "Log loss",
+    "calibration_error": "Calibration error",
+    "reference": "Seizures",
+    "true_positives": "Found",
+    "false_positives": "False alarms",
+    "false_alarms_per_day": "False alarms a day",
+    "delay_s": "Delay (s)",
+}
+_COUNTS = ("n", "reference", "true_positives", "false_positives")
+_PERCENTAGES = ("accuracy", "balanced_accuracy", "precision", "sensitivity", "specificity")
+_ROLES = {"train": "Training", "val": "Validation", "test": "Test"}
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    interval: str = ""
+    is_text: bool = False
+
+
+@dataclass
+class Table:
+    headings: list[str]
+    rows: list[list[Cell]]
+    notes: list[str] = field(default_factory=list)
+
+
+def _written(metric: str, value: float) -> str:
+    if metric in _COUNTS:
+        return f"{value:,}"
+    if metric in _PERCENTAGES:
+        # Not 100.0 while there are mistakes: among a million windows those are hundreds.
+        return f"{min(100 * value, 99.9 if value < 1 else 100):.1f}"
+    return f"{value:,.1f}" if metric in ("false_alarms_per_day", "delay_s") else f"{value:.3f}"
+
+
+def metric_cell(block: Block, metric: str) -> Cell:
+    if block.get(metric) is None:
+        return Cell("n/a")
+    text = _written(metric, block[metric]) + ("\u202f%" if metric in _PERCENTAGES else "")
+    bounds = [_written(metric, bound) for bound in (block.get("intervals") or {}).get(metric) or ()]
+    return Cell(text, (" to " if metric == "delay_s" else "–").join(bounds))
+
+
+def metric_table(
+    first: str,
+    blocks: Iterable[tuple[str, Block]],
+    metrics: Sequence[str],
+    headings: Mapping[str, str] | None = None,
+) -> Table:
+    """A row for each named block, and under them the reason for each missing figure."""
+    titles = {**HEADINGS, **(headings or {})}
+    rows = []
+    reasons: dict[str, dict[str, None]] = {}
+    for name, block in blocks:
+        rows.append([Cell(str(name), is_text=True), *(metric_cell(block, m) for m in metrics)])
+        for metric, reason in block.get("undefined", {}).items():
+            if metric in metrics or metric == "intervals":
+                reasons.setdefault(reason, {})[titles.get(metric, "Interval")] = None
+    notes = [f"{', '.join(missing)} n/a: {reason}." for reason, missing in reasons.items()]
+    return Table([first, *(titles[metric] for metric in metrics)], rows, notes)
+
+
+def split_table(split: pd.DataFrame, windows: Mapping[str, int], patients_known: bool) -> Table:
+    """What each role holds; with folds, the least and the most over them."""
+    counted = ["patient", "recording"] if patients_known else ["recording"]
+    unit, unit_s = ("Hours", 3600) if split["end_s"].sum() > 7200 else ("Minutes", 60)
+    rows = []
+    for role, name in _ROLES.items():
+        part = split[split["role"] == role]
+        lengths = ((part["end_s"] - part["start_s"]) / unit_s).groupby(part["fold"]).sum()
+        cells = [_range(part.groupby("fold")[column].nunique(), ",") for column in counted]
+        cells += [_range(lengths, ",.1f"), Cell(f"{windows.get(role, 0):,}")]
+        rows.append([Cell(name, is_text=True), *cells])
+    headings = ["", *(f"{column.capitalize()}s" for column in counted), unit, "Windows"]
+    folds = split["fold"].nunique()
+    note = f"All but the windows are for one fold: the least and the most of the {folds}."
+    return Table(headings, rows, [note] if folds > 1 else [])
+
+
+def _range(values: pd.Series, form: str) -> Cell:
+    ends = (values.min(), values.max()) if len(values) else (0,)
+    return Cell("–".join(dict.fromkeys(format(end, form) for end in ends)))
