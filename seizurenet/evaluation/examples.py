@@ -45,12 +45,15 @@ def example_figure(example: Example) -> Figure:
     image, rebuilt = example.image, example.reconstruction
     pictures: list[tuple[str, np.ndarray, np.ndarray | None]] = []
     if image is not None:
-        pictures.append((f"Image {label(example.image_channel)}".strip(), image, None))
+        of = f" of {label(example.image_channel, 16)}" if example.image_channel else ""
+        pictures.append((f"Image{of}", image, None))
         if example.saliency is not None:
             pictures.append(("Grad-CAM", image, example.saliency))
     if rebuilt is not None:
         pictures.append(("Reconstruction", rebuilt, None))
-    figure, axes = panels(10, 2.15, [1.7] + [1] * len(pictures), left=0.8, right=0.15, gap=0.7)
+    figure, axes = panels(
+        10, 2.3, [1.7] + [1] * len(pictures), left=0.8, right=0.15 if pictures else 0.35, gap=0.7
+    )
     _draw_signal(axes[0], example)
     for ax, (title, picture, saliency) in zip(axes[1:], pictures, strict=True):
         _draw_image(ax, example, picture, saliency)
@@ -75,7 +78,7 @@ def _draw_image(ax: Axes, example: Example, image: np.ndarray, saliency: np.ndar
     # Small images go into the page as they are; large ones are averaged down to the panel.
     small = max(image.shape[:2]) <= _MOST_PIXELS
     placed: dict[str, Any] = {"extent": extent, "origin": "lower", "aspect": "auto"}
-    sampled = placed | {"interpolation": "none" if small else "antialiased"}
+    sampled = dict(placed, interpolation="none" if small else "antialiased")
     if saliency is not None:
         ax.imshow(image.mean(axis=2) if image.ndim == 3 else image, cmap="gray", **sampled)
         ax.imshow(
@@ -84,10 +87,10 @@ def _draw_image(ax: Axes, example: Example, image: np.ndarray, saliency: np.ndar
     else:
         ax.imshow(image.clip(0, 1) if image.ndim == 3 else image, cmap="viridis", **sampled)
     ax.set_xlabel("Time (s)")
-    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if example.rows == "time":
         ax.set_ylabel("Time (s)")
-        ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif example.rows == "channel":
         n = len(example.channels)
         chosen = range(0, n, n // _MOST_CHANNELS + 1)

@@ -17,6 +17,9 @@ from seizurenet.evaluation.signals import clock
 from seizurenet.io.writing import write_text
 
 _DPI = 120
+_FEW_SHADES = [round(value / 17) * 17 for value in range(256)] * 3 + [
+    round(value / 51) * 51 for value in range(256)
+]
 _PNG = re.compile(r"data:image/png;base64,\s*([A-Za-z0-9+/=\s]{4000,})")
 
 
@@ -54,10 +57,15 @@ def foreign_picture(figure: Figure, caption: str, simulated: bool = False) -> Pi
 
 
 def _as_webp(png: re.Match[str]) -> str:
-    """Images and traces take a fifth of the room that matplotlib's PNG does."""
+    """matplotlib embeds images and traces as PNG, which takes several times the room."""
     packed = io.BytesIO()
     with Image.open(io.BytesIO(base64.b64decode(png[1]))) as image:
-        image.save(packed, "WEBP", quality=80, alpha_quality=25, method=2)
+        if image.mode == "RGBA" and image.getchannel("A").getextrema()[0] == 0:
+            # Lines on a clear ground: few shades keep them sharper and smaller than lossy coding.
+            few_shades = image.point(_FEW_SHADES)
+            few_shades.save(packed, "WEBP", lossless=True, quality=20, method=1)
+        else:
+            image.save(packed, "WEBP", quality=80, method=2)
     return "data:image/webp;base64," + base64.b64encode(packed.getvalue()).decode()
 
 

@@ -66,10 +66,22 @@ def write_report(path: Path, report: RunReport) -> None:
         metrics=metrics,
         simulated=bool(metrics.get("simulated")),
         how_split=_SPLITS[metrics["split"]],
+        resampled=_resampled(report),
         headline=_headline(metrics),
         tables=_tables(report) | _detection_tables(metrics.get("detection")),
         pictures=_pictures(report),
     )
+
+
+def _resampled(report: RunReport) -> str:
+    """What the groups behind the intervals are, as far as their number tells."""
+    groups = report.metrics["window"]["groups"]
+    for column in ("patient", "recording"):
+        if report.predictions[column].nunique() == groups and (
+            column == "recording" or report.metrics["patients_known"]
+        ):
+            return f"{groups:,} test {column}s"
+    return f"{groups:,} groups of test windows"
 
 
 def _models(metrics: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
@@ -174,11 +186,9 @@ def _pictures(report: RunReport) -> dict[str, list[Picture]]:
 
 
 def _example(example: Example) -> tuple[Figure, str]:
-    verdict = "rightly classed" if example.label == example.predicted else "taken for"
-    taken = "" if example.label == example.predicted else f" {example.predicted}"
     return example_figure(example), (
-        f"{example.label}, {verdict}{taken} with probability {example.probability:.2f}: "
-        f"{example.recording}, from {example.start_s:,.1f} s"
+        f"True class {example.label}, predicted {example.predicted} with probability "
+        f"{example.probability:.2f} ({example.recording}, from {example.start_s:,.1f} s)"
     )
 
 

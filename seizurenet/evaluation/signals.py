@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -83,8 +84,8 @@ def draw_channels(
     bar = max(step * decade for step in (1, 2, 5) if step * decade <= spacing * 1.001)
     foot = -len(rows) * spacing
     ax.plot([1.008] * 2, [foot, foot + bar], transform=beside, color=RED, clip_on=False)
-    written = {"fontsize": 7.5, "color": RED, "rotation": 90, "va": "bottom"}
-    ax.text(1.016, foot, f"{bar:g} µV", written, transform=beside)
+    written: dict[str, Any] = {"fontsize": 7.5, "color": RED, "rotation": 90, "va": "bottom"}
+    ax.annotate(f"{bar:g} µV", (1.008, foot), (4, 0), beside, "offset points", **written)
 
 
 @styled

@@ -1,5 +1,6 @@
 """Metrics as the rows and cells of a page's tables."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -57,8 +58,17 @@ def metric_cell(block: Block, metric: str) -> Cell:
     if block.get(metric) is None:
         return Cell("n/a")
     text = _written(metric, block[metric]) + ("\u202f%" if metric in _PERCENTAGES else "")
-    bounds = [_written(metric, bound) for bound in (block.get("intervals") or {}).get(metric) or ()]
-    return Cell(text, (" to " if metric == "delay_s" else "–").join(bounds))
+    bounds = (block.get("intervals") or {}).get(metric)
+    if not bounds or _no_spread(block, metric):
+        return Cell(text)
+    between = " to " if metric == "delay_s" else "–"
+    return Cell(text, between.join(_written(metric, bound) for bound in bounds))
+
+
+def _no_spread(block: Block, metric: str) -> bool:
+    """An interval from 100 % to 100 % would claim a certainty that the data cannot give."""
+    bounds = (block.get("intervals") or {}).get(metric)
+    return bounds is not None and math.isclose(*bounds)
 
 
 def metric_table(
@@ -69,21 +79,25 @@ def metric_table(
 ) -> Table:
     """A row for each named block, and under them the reason for each missing figure."""
     titles = {**HEADINGS, **(headings or {})}
-    rows = []
+    rows, no_spread = [], False
     reasons: dict[str, dict[str, None]] = {}
     for name, block in blocks:
         rows.append([Cell(str(name), is_text=True), *(metric_cell(block, m) for m in metrics)])
+        no_spread |= any(_no_spread(block, metric) for metric in metrics)
         for metric, reason in block.get("undefined", {}).items():
             if metric in metrics or metric == "intervals":
                 reasons.setdefault(reason, {})[titles.get(metric, "Interval")] = None
     notes = [f"{', '.join(missing)} n/a: {reason}." for reason, missing in reasons.items()]
+    if no_spread:
+        notes.append("Where all resamples agree, as with no mistakes, they give no interval.")
     return Table([first, *(titles[metric] for metric in metrics)], rows, notes)
 
 
 def split_table(split: pd.DataFrame, windows: Mapping[str, int], patients_known: bool) -> Table:
     """What each role holds; with folds, the least and the most over them."""
     counted = ["patient", "recording"] if patients_known else ["recording"]
-    unit, unit_s = ("Hours", 3600) if split["end_s"].sum() > 7200 else ("Minutes", 60)
+    seconds = split["end_s"] - split["start_s"]
+    unit, unit_s = ("Hours", 3600) if seconds.sum() > 36_000 else ("Minutes", 60)
     rows = []
     for role, name in _ROLES.items():
         part = split[split["role"] == role]
