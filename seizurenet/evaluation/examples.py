@@ -52,7 +52,7 @@ def example_figure(example: Example) -> Figure:
     if rebuilt is not None:
         pictures.append(("Reconstruction", rebuilt, None))
     figure, axes = panels(
-        10, 2.3, [1.7] + [1] * len(pictures), left=0.8, right=0.15 if pictures else 0.35, gap=0.7
+        10, 2.3, [1.7] + [1] * len(pictures), left=0.8, right=0.15 if pictures else 0.35, gap=0.85
     )
     _draw_signal(axes[0], example)
     for ax, (title, picture, saliency) in zip(axes[1:], pictures, strict=True):
@@ -78,7 +78,7 @@ def _draw_image(ax: Axes, example: Example, image: np.ndarray, saliency: np.ndar
     # Small images go into the page as they are; large ones are averaged down to the panel.
     small = max(image.shape[:2]) <= _MOST_PIXELS
     placed: dict[str, Any] = {"extent": extent, "origin": "lower", "aspect": "auto"}
-    sampled = dict(placed, interpolation="none" if small else "antialiased")
+    sampled: dict[str, Any] = dict(placed, interpolation="none" if small else "antialiased")
     if saliency is not None:
         ax.imshow(image.mean(axis=2) if image.ndim == 3 else image, cmap="gray", **sampled)
         ax.imshow(

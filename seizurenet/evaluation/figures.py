@@ -43,10 +43,10 @@ def confusion_figure(confusion: ArrayLike, classes: Sequence[str]) -> Figure:
     """Counts, with true classes in rows, shaded by their share of the row."""
     counts = np.asarray(confusion)
     shares = np.nan_to_num(ratio(counts, counts.sum(axis=1, keepdims=True)))
-    names = [label(name, 16) for name in classes]
-    room = 0.07 * max(map(len, names))
+    names = [label(name) for name in classes]
+    room = 0.062 * max(map(len, names))
     slanted = room * len(names) > 3
-    bottom = 0.55 + 0.55 * room * slanted
+    bottom = 0.5 + 0.5 * room * slanted
     figure, (ax,) = panels(*_SIZE, left=0.6 + room, right=0.3, bottom=bottom, top=0.25)
     ax.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1.1, edgecolor="white", lw=1)
     if len(names) <= _MOST_COUNTED_CLASSES:
