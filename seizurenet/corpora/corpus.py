@@ -29,6 +29,23 @@ class Entry:
     """The side that the corpus's or manifest's own split gives it."""
     clock: tuple[str, float] | None = None
     """A timeline shared with neighbouring files, and this file's start on it in seconds."""
+    group: str | None = None
+    """Entries that share it are pieces of one recording, and stay on one side of a split."""
+    duration_s: float | None = None
+    """Known without reading samples, as from a header; None where it is not."""
+    sampling_rate: float | None = None
+    """Likewise. Where channels differ, the rate that most of them have."""
+
+
+@dataclass(frozen=True)
+class Absent:
+    """A recording that the corpus's own lists or annotations name, and that this copy lacks."""
+
+    name: str
+    patient: str | None = None
+    seizures: tuple[Event, ...] = ()
+    duration_s: float | None = None
+    label: str | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +66,8 @@ class Corpus:
     """Recordings that the corpus's own lists name and this copy lacks."""
     notes: tuple[str, ...] = ()
     """Flaws met while listing it, each a whole sentence, for warnings and the report."""
+    absent: tuple[Absent, ...] = ()
+    """What is known of the ``missing`` recordings."""
 
     @property
     def is_clips(self) -> bool:

@@ -1,0 +1,229 @@
+"""The bookkeeping that all corpus readers share: entries, what is absent and what went unused."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from seizurenet.corpora.corpus import Absent, Corpus, CorpusOptions, Entry
+from seizurenet.corpora.patients import choose_patients, may_name, some
+from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.io.events import is_seizure, seizures_in
+from seizurenet.io.files import File
+from seizurenet.io.formats import open_recording
+from seizurenet.io.recording import Event, ReadOptions, Recording
+
+# Formats that keep a recording in several files, by the suffix of the one that is opened.
+_COMPANIONS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",)}
+
+
+@dataclass
+class Listing:
+    """A reader takes what it needs from ``files``, adds recordings and calls ``finish``."""
+
+    root: Path | None
+    files: list[File]
+    reading: ReadOptions
+    options: CorpusOptions
+    patients: Sequence[str] | None = None
+    kind: str = ""
+    entries: list[Entry] = field(default_factory=list)
+    absent: list[Absent] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    patient_aliases: dict[str, str] = field(default_factory=dict)
+    memory: dict[str, Any] = field(default_factory=dict)
+    """What recognising has parsed, so that reading need not parse it again."""
+    _used: set[str] = field(default_factory=set)
+    _remarks: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    _known_patients: set[str] = field(default_factory=set)
+    _types_met: set[str] = field(default_factory=set)
+
+    @property
+    def title(self) -> str:
+        """For a user's own data: the name of its folder or file."""
+        return self.root.resolve().name if self.root else self.kind
+
+    def use(self, *files: File | None) -> None:
+        """Mark files as accounted for. All others are counted in the notes."""
+        self._used.update(str(file) for file in files if file is not None)
+
+    def remark(self, sentence: str, subject: object) -> None:
+        """Note a flaw that many files may share; they are counted under one sentence."""
+        self._remarks[sentence][str(subject)] = None
+
+    def leave_out(self, file: File, reason: str) -> None:
+        self.use(file)
+        self.remark(f"Files left out because {reason}", file.relative)
+
+    def wants(self, patient: str | None) -> bool:
+        """False for a patient who was not asked for, whose files then need not be read."""
+        if patient is not None:
+            self._known_patients.add(patient)
+        if not self.patients:
+            return True
+        ids = [alias for alias, name in self.patient_aliases.items() if name == patient]
+        return patient is not None and any(
+            may_name(asked, name) for asked in self.patients for name in (patient, *ids)
+        )
+
+    def stated_rate(self, rate: float) -> float:
+        """The rate that the corpus documents, which no option overrides."""
+        asked = self.reading.sampling_rate
+        if asked is not None and abs(asked - rate) > 1e-3 * rate:
+            self.notes.append(f"This corpus is sampled at {rate:g} Hz; {asked:g} Hz was not used.")
+        return rate
+
+    def add(self, file: File, reading: ReadOptions | None = None, **known: Any) -> None:
+        """Add the recording in one file. ``known`` are further fields of its ``Entry``."""
+        reading = reading or self.reading
+        self.use(file)
+        stamps = [file.stamp, reading]
+        if file.path is not None:
+            for suffix in _COMPANIONS.get(file.suffix, ()):
+                if (path := file.path.with_suffix(suffix)).is_file():
+                    self.use(File(path))
+                    stamps.append(File(path).stamp)
+        name = known.pop("name", None) or name_of(file)
+        opener = partial(open_recording, file, reading)
+        self.entries.append(Entry(name, opener, " ".join(map(str, stamps)), **known))
+
+    def add_long(
+        self, file: File, recording: Recording, events: Iterable[Event], **known: Any
+    ) -> None:
+        """Add an opened recording with the seizures among ``events``."""
+        seizures, ignored = self.seizures(events, recording.duration_s, str(file.relative))
+        self.add(file, seizures=seizures, ignored=ignored, **header_facts(recording), **known)
+
+    def add_absent(
+        self, name: str, patient: str | None, events: Iterable[Event], duration_s: float | None
+    ) -> None:
+        seizures, _ = self.seizures(events, duration_s, name)
+        self.absent.append(Absent(name, patient, seizures, duration_s))
+
+    def seizures(
+        self, events: Iterable[Event], duration_s: float | None, source: str
+    ) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
+        """The seizures of the types asked for, and the time that other seizures take up."""
+        wanted, others = [], []
+        types = self.options.seizure_types
+        for event in events:
+            if is_seizure(event.label):
+                self._types_met.add(event.label)
+                asked = not types or any(_is_of_type(event.label, name) for name in types)
+                (wanted if asked else others).append(event)
+        seizures, notes = seizures_in(wanted, duration_s, source)
+        ignored, more = seizures_in(others, duration_s, source)
+        self.notes += [*notes, *more]
+        return tuple(seizures), _without(ignored, seizures)
+
+    def finish(self, title: str, **known: Any) -> Corpus:
+        """The corpus, perhaps with no entries. ``known`` are further fields of it."""
+        entries, absent = self.entries, self.absent
+        if self.patients:
+            source = str(self.root or title)
+            ids = choose_patients(self.patients, self._known_patients, source, self.patient_aliases)
+            entries = [entry for entry in entries if entry.patient in ids]
+            absent = [item for item in absent if item.patient in ids]
+        self._check_types()
+        for item in absent:
+            self.remark("Recordings that are listed but missing from this copy", item.name)
+        for file in self.files:
+            if str(file) not in self._used:
+                self.leave_out(file, f"the {self.kind} layout has no place for them")
+        remarks = [f"{text} ({len(of)}): {some(of)}." for text, of in self._remarks.items()]
+        return Corpus(
+            self.kind,
+            title,
+            tuple(sorted(self._named_apart(entries), key=lambda entry: entry.name)),
+            missing=len(absent),
+            absent=tuple(absent),
+            notes=tuple(dict.fromkeys(remarks + self.notes)),
+            **known,
+        )
+
+    def _check_types(self) -> None:
+        asked, met = self.options.seizure_types or [], sorted(self._types_met)
+        unmet = [name for name in asked if not any(_is_of_type(label, name) for label in met)]
+        if not unmet:
+            return
+        problem = (
+            f"no seizure is of the type {some(unmet)}; the types are {some(met, 20) or 'none'}."
+        )
+        if len(unmet) == len(asked):
+            raise SeizureNetError(
+                f"{self.root or self.kind}: {problem}{suggestion(unmet[0], met)} "
+                "Change --data.corpus_options.seizure_types."
+            )
+        self.notes.append(f"In this copy {problem}")
+
+    def _named_apart(self, entries: list[Entry]) -> Iterable[Entry]:
+        """a.edf and a.csv share a name, and may well be one recording."""
+        counts = Counter(entry.name for entry in entries)
+        taken = set(counts)
+        if twice := [name for name, count in counts.items() if count > 1]:
+            self.notes.append(
+                "Files whose names differ only in extension are numbered, and stay on one side "
+                f"of a split ({len(twice)}): {some(twice)}."
+            )
+        for entry in entries:
+            if counts[entry.name] == 1:
+                yield entry
+                continue
+            number = 1
+            while (name := f"{entry.name} ({number})") in taken:
+                number += 1
+            taken.add(name)
+            yield replace(entry, name=name, group=entry.group or entry.name)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """One kind of corpus, as the registry sees it."""
+
+    read: Callable[[Listing], Corpus]
+    recognises: Callable[[Listing], bool] = lambda listing: False
+    fetch: Callable[[Path, Sequence[str] | None], None] | None = None
+    """Downloads the corpus, or some patients of it, into a folder."""
+    fetches_unasked: bool = False
+    """Small and open enough to be downloaded when no root is given."""
+    needs_root: bool = True
+
+
+def name_of(file: File) -> str:
+    return str(file.relative.parent / file.stem)
+
+
+def header_facts(recording: Recording) -> dict[str, Any]:
+    rates = Counter(channel.sampling_rate for channel in recording.channels)
+    rate = rates.most_common(1)[0][0] if rates else None
+    return {"duration_s": recording.duration_s, "sampling_rate": rate}
+
+
+def shared_depth(paths: Iterable[PurePosixPath]) -> int:
+    """How many leading folders all these files have in common, such as the one a zip adds."""
+    depth = 0
+    for names in zip(*(path.parent.parts for path in paths), strict=False):
+        if len(set(names)) > 1:
+            break
+        depth += 1
+    return depth
+
+
+def _is_of_type(label: str, asked: str) -> bool:
+    """SzCORE's types nest: sz_foc takes in sz_foc_ia."""
+    label, asked = (text.strip().casefold().replace("-", "_") for text in (label, asked))
+    return label == asked or label.startswith(f"{asked}_")
+
+
+def _without(events: Iterable[Event], holes: Sequence[Event]) -> tuple[Event, ...]:
+    parts = []
+    for event in events:
+        start = event.onset
+        for hole in holes:
+            if hole.onset < event.end and hole.end > start:
+                parts.append(replace(event, onset=start, duration=hole.onset - start))
+                start = hole.end
+        parts.append(replace(event, onset=start, duration=event.end - start))
+    return tuple(part for part in parts if part.duration > 0)

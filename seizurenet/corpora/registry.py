@@ -1,0 +1,131 @@
+"""The kinds of corpus, and the one way to open any of them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from seizurenet.corpora import (
+    bern,
+    bids,
+    bonn,
+    chbmit,
+    events,
+    folders,
+    freiburg,
+    manifest,
+    siena,
+    simulated,
+    table,
+    tusz,
+    uci,
+)
+from seizurenet.corpora.corpus import Corpus, CorpusOptions
+from seizurenet.corpora.listing import Listing, Reader
+from seizurenet.corpora.patients import some
+from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.io.files import list_files
+from seizurenet.io.recording import ReadOptions
+from seizurenet.io.writing import cache_folder
+
+# The first that recognises a folder reads it, so the more particular layouts come first.
+READERS: dict[str, Reader] = {
+    "chbmit": chbmit.READER,
+    "siena": siena.READER,
+    "tusz": tusz.READER,
+    "freiburg": freiburg.READER,
+    "bids": bids.READER,
+    "uci": uci.READER,
+    "table": table.READER,
+    "manifest": manifest.READER,
+    "bonn": bonn.READER,
+    "bern": bern.READER,
+    "events": events.READER,
+    "folders": folders.READER,
+    "simulated": simulated.CLIPS,
+    "simulated_long": simulated.LONG,
+}
+
+
+def open_corpus(
+    root: Path | None,
+    kind: str | None = None,
+    reading: ReadOptions = ReadOptions(),  # noqa: B008 (frozen)
+    options: CorpusOptions = CorpusOptions(),  # noqa: B008 (frozen)
+    patients: Sequence[str] | None = None,
+) -> Corpus:
+    """The labelled recordings under ``root``, of which there is at least one.
+
+    Args:
+        root: A folder, zip, manifest or table. Without it, Bonn and Bern are downloaded.
+        kind: A key of ``READERS``; recognised from the files when None.
+        reading: Settles what the files leave open.
+        options: Choices that only some kinds need.
+        patients: Only these. ``1``, ``01`` and ``chb01`` all name chb01.
+    """
+    corpus = list_corpus(root, kind, reading, options, patients)
+    if not corpus.entries:
+        remedy = "Add the signal files, or give another --data.root."
+        if READERS[corpus.kind].fetch:
+            remedy = f"Fetch them with: seizurenet download {corpus.kind}"
+        raise SeizureNetError(
+            " ".join(
+                [f"{root}: holds no usable {corpus.kind} recordings.", *corpus.notes[:2], remedy]
+            )
+        )
+    return corpus
+
+
+def list_corpus(
+    root: Path | None,
+    kind: str | None,
+    reading: ReadOptions,
+    options: CorpusOptions,
+    patients: Sequence[str] | None = None,
+) -> Corpus:
+    """As ``open_corpus``, but a copy that has annotations and no signals is no error."""
+    if kind is not None:
+        kind = known_kind(kind)
+    if isinstance(patients, str):
+        patients = [patients]
+    if kind is not None and not READERS[kind].needs_root:
+        if root is not None:
+            raise SeizureNetError(
+                f"{root}: would not be read, since the {kind} corpus is made on the spot. Leave "
+                "out --data.root, or use a recipe for your own data: classify or detector."
+            )
+        return READERS[kind].read(Listing(None, [], reading, options, patients, kind))
+    root = _fetched(kind) if root is None else Path(root).expanduser()
+    listing = Listing(root, list_files(root), reading, options, patients)
+    listing.kind = kind or _recognise(listing)
+    return READERS[listing.kind].read(listing)
+
+
+def known_kind(word: str) -> str:
+    """The key of ``READERS`` that a user means; CHB-MIT is chbmit."""
+    for kind in READERS:
+        if kind.replace("_", "") == word.strip().lower().replace("-", "").replace("_", ""):
+            return kind
+    raise SeizureNetError(
+        f"There is no corpus kind {word!r}; the kinds are {', '.join(sorted(READERS))}."
+        + suggestion(word, READERS)
+    )
+
+
+def _fetched(kind: str | None) -> Path:
+    reader = READERS[kind] if kind else None
+    if kind and reader and reader.fetch and reader.fetches_unasked:
+        reader.fetch(cache_folder() / kind, None)
+        return cache_folder() / kind
+    hint = f" To get it: seizurenet download {kind}" if reader and reader.fetch else ""
+    raise SeizureNetError(f"No data was given. Name its folder with --data.root PATH.{hint}")
+
+
+def _recognise(listing: Listing) -> str:
+    for kind, reader in READERS.items():
+        if reader.recognises(listing):
+            return kind
+    held = some(file.relative for file in listing.files) or "no files"
+    raise SeizureNetError(
+        f"{listing.root}: no labelled recordings were recognised (it holds {held}). Use a folder "
+        "for each class, a manifest with the columns path and label, or NAME_events.tsv beside "
+        "each NAME.edf; or name the kind with --data.corpus."
+    )

@@ -1,0 +1,145 @@
+"""A table with a window in each row, and a column of labels.
+
+The samples are the columns that are numbered alike, such as X1 to X178; several such series of
+one length, such as C3_0... and C4_0..., are channels. Columns for patient, split, rate and
+recording are optional.
+"""
+
+import hashlib
+import re
+from collections import defaultdict
+from functools import partial
+
+import numpy as np
+
+from seizurenet.corpora.corpus import Corpus, Entry
+from seizurenet.corpora.labels import LABEL, Columns
+from seizurenet.corpora.listing import Listing, Reader
+from seizurenet.corpora.patients import some
+from seizurenet.corpora.sniffing import may_hold, top_tables
+from seizurenet.errors import SeizureNetError
+from seizurenet.io.arrays import ArrayRecording
+from seizurenet.io.files import File
+from seizurenet.io.recording import Samples
+from seizurenet.io.tables import Table, read_table
+
+RECORDING = ("recording", "recording_id", "record", "record_id", "file", "filename", "id", "name")
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,9}(?:\.[0-9]+)?)")
+_CHANNEL = re.compile(r"(eeg)?[ _-]*(ch|chan|channel|electrode)?", re.IGNORECASE)
+_FEWEST_SAMPLES = 16
+_MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
+
+
+def recognises(listing: Listing) -> bool:
+    return bool(window_tables(listing))
+
+
+def window_tables(listing: Listing) -> list[tuple[File, Table]]:
+    """Parsed once, though both recognising and reading need them."""
+    if "window_tables" not in listing.memory:
+        files, asked = top_tables(listing), listing.options.label_column
+        words = "." if asked else rf"\b({'|'.join(LABEL)})\b"
+        # Among many tables, each is a recording.
+        if len(files) > 1:
+            files = [file for file in files if len(files) <= 8 and may_hold(file, words)]
+        elif len(listing.files) > 1:
+            files = [file for file in files if may_hold(file, words)]
+        tables = [(file, read_table(file, listing.reading)) for file in files]
+        listing.memory["window_tables"] = [pair for pair in tables if series(pair[1])]
+    return list(listing.memory["window_tables"])
+
+
+def only_table(listing: Listing) -> tuple[File, Table]:
+    found = window_tables(listing)
+    if len(found) > 1:
+        raise SeizureNetError(
+            f"{listing.root}: holds several tables ({some(file.name for file, _ in found)}). Give "
+            "one as --data.root, or join them into one with a split column."
+        )
+    if not found:
+        raise SeizureNetError(
+            f"{listing.root}: is no table with a window in each row. It needs a header with a "
+            f"label column and at least {_FEWEST_SAMPLES} numbered columns, such as X1, X2 and on."
+        )
+    listing.use(found[0][0])
+    return found[0]
+
+
+def series(table: Table) -> dict[str, list[int]]:
+    """The columns of each channel, by the name that they share."""
+    numbered = defaultdict(list)
+    for column, name in enumerate(table.header or ()):
+        if match := _NUMBERED.fullmatch(name.strip()):
+            numbered[match[1].strip(" _-.").upper()].append((float(match[2]), column))
+    longest = max(map(len, numbered.values()), default=0)
+    return {
+        name: [column for _, column in sorted(columns)]
+        for name, columns in numbered.items()
+        # ch1 to ch32 are the channels of one moment, not the moments of one channel.
+        if len(columns) == longest >= _FEWEST_SAMPLES and not (name and _CHANNEL.fullmatch(name))
+    }
+
+
+def microvolts(listing: Listing, table: Table, columns: list[int]) -> Samples:
+    """Those columns as (row, time)."""
+    unit = listing.reading.unit or "uV"
+    if unit.lower() not in _MICROVOLTS:
+        raise SeizureNetError(f"--data.reading.unit is {unit!r}. Give V, mV, uV or nV.")
+    with np.errstate(over="ignore"):
+        return np.asarray(table.numbers(columns) * _MICROVOLTS[unit.lower()], np.float32)
+
+
+def read(listing: Listing) -> Corpus:
+    file, table = only_table(listing)
+    channels, columns = series(table), Columns(listing, file, table)
+    labels, patients, roles = columns.labels(), columns.patients(), columns.roles()
+    rates = set(columns.rates())
+    rate = rates.pop() if len(rates) == 1 else None
+    if not table.rows:
+        raise SeizureNetError(f"{file}: has a header and no rows. Add a window in each row.")
+    if rate is None:
+        raise SeizureNetError(
+            f"{file}: does not give one sampling rate for all rows. Give it with "
+            "--data.sampling_rate HZ, or in a rate column with the same value throughout."
+        )
+    recording = columns.find(RECORDING)
+    groups = [""] * len(labels) if recording is None else columns.cells(recording, required=False)
+    if not any(patients) and len(set(groups) - {""}) in (0, len(groups)):
+        listing.notes.append(
+            f"Nothing in {file.name} ties rows to a patient or recording, so each row counts as "
+            "its own. If rows were cut from longer recordings, the results are optimistic."
+        )
+    if listing.reading.unit is None:
+        listing.notes.append(
+            f"{file.name} states no unit, and microvolts are assumed; see --data.reading.unit."
+        )
+    samples = np.stack([microvolts(listing, table, own) for own in channels.values()], axis=1)
+    columns.taken.update(*channels.values())
+    columns.note_unused()
+    names = list(channels) if len(channels) > 1 else None
+    window_s, digits = samples.shape[2] / rate, len(str(len(labels)))
+    for row, patient in enumerate(patients):
+        if not listing.wants(patient):
+            continue
+        name = f"{file.stem}/row{row + 1:0{digits}}"
+        # Two patients may each have a recording 1.
+        group = "/".join(filter(None, (patient, groups[row]))) if groups[row] else None
+        listing.entries.append(
+            Entry(
+                name,
+                partial(
+                    ArrayRecording, samples[row], rate, names, f"{file}, line {table.lines[row]}"
+                ),
+                f"{hashlib.sha256(samples[row].tobytes()).hexdigest()} {rate} {names}",
+                label=labels[row],
+                patient=patient,
+                role=roles[row],
+                group=group,
+                duration_s=window_s,
+                sampling_rate=rate,
+            )
+        )
+    return listing.finish(file.name, window_s=window_s)
+
+
+READER = Reader(read, recognises)
