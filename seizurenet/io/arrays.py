@@ -1,0 +1,158 @@
+"""Recordings made of arrays in memory, and of MNE's objects."""
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seizurenet.errors import SeizureNetError
+from seizurenet.io.limits import MAX_CHANNELS, MAX_DURATION_S, MAX_SAMPLING_RATE
+from seizurenet.io.messages import listed, option, refusing
+from seizurenet.io.recording import Channel, Event, Recording, Samples, Stretch
+from seizurenet.io.units import scale_and_unit
+
+_MNE_EEG_TYPES = ("eeg", "seeg", "ecog", "dbs")
+_MNE_VOLT = 107
+
+
+def checked_rate(rate: float | None, n_samples: int, source: str) -> float:
+    if rate is None:
+        raise SeizureNetError(
+            f"{source}: states no sampling rate. Give it in Hz with {option('sampling_rate')}."
+        )
+    if not (0 < rate <= MAX_SAMPLING_RATE and n_samples / rate <= MAX_DURATION_S):
+        raise SeizureNetError(
+            f"{source}: a sampling rate of {rate:g} Hz cannot be right. It must be above 0, at "
+            f"most {MAX_SAMPLING_RATE:.0f} Hz, and make the recording last under a year."
+        )
+    return float(rate)
+
+
+def positional_names(count: int) -> list[str]:
+    return [f"ch{number + 1}" for number in range(count)]
+
+
+def first_of_each(names: Sequence[str]) -> tuple[list[int], list[str]]:
+    """The channels to keep where names repeat, and a note on the others."""
+    first: dict[str, int] = {}
+    repeated = [n for i, n in enumerate(names) if first.setdefault(n.casefold(), i) != i]
+    note = f"Of channels with the same name the first is kept: {listed(dict.fromkeys(repeated))}."
+    return list(first.values()), [note] if repeated else []
+
+
+class ArrayRecording(Recording):
+    """Samples shaped (channel, time), or (time,) for one channel. They are not copied.
+
+    ``unit`` is that of the samples, one for all channels or one for each; empty if unknown.
+    """
+
+    def __init__(
+        self,
+        samples: ArrayLike,
+        sampling_rate: float | None,
+        channels: Sequence[str] | None = None,
+        source: str = "array",
+        unit: str | Sequence[str] = "uV",
+        events: Iterable[Event] = (),
+    ) -> None:
+        with refusing(source, "an array", "Give numbers shaped (channel, time)."):
+            self._samples = np.atleast_2d(np.asarray(samples))
+        shape = self._samples.shape
+        if self._samples.dtype.kind not in "iuf" or len(shape) != 2 or 0 in shape:
+            raise SeizureNetError(
+                f"{source}: holds {self._samples.dtype.name} values shaped {shape}. "
+                "Give real numbers shaped (channel, time)."
+            )
+        if shape[0] > MAX_CHANNELS:
+            raise SeizureNetError(
+                f"{source}: would have {shape[0]} channels, and the limit is {MAX_CHANNELS}. "
+                "Check that channels and time are not swapped."
+            )
+        names = positional_names(shape[0]) if channels is None else [str(n) for n in channels]
+        units = [unit] * shape[0] if isinstance(unit, str) else unit
+        if not len(names) == len(units) == shape[0]:
+            raise SeizureNetError(
+                f"{source}: has {shape[0]} channels, but {len(names)} names and {len(units)} "
+                "units. Give samples shaped (channel, time), and a name for each channel."
+            )
+        rate = checked_rate(sampling_rate, shape[1], source)
+        self._rows, notes = first_of_each(names)
+        scaled = [scale_and_unit(units[row], None) for row in self._rows]
+        self._scales = [scale for scale, _ in scaled]
+        self.source = source
+        self.channels = tuple(
+            Channel(names[row], rate, shape[1], unit)
+            for row, (_, unit) in zip(self._rows, scaled, strict=True)
+        )
+        self.stretches = (Stretch(0.0, shape[1] / rate),)
+        self.events = tuple(events)
+        self.named = channels is not None
+        self.notes = tuple(notes)
+
+    def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:
+        part = self._samples[:, start:stop]
+        samples = np.empty((len(channels), part.shape[1]), np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for row, channel in enumerate(channels):
+                values, scale = part[self._rows[channel]], self._scales[channel]
+                samples[row] = values if scale == 1 else values.astype(np.float64) * scale
+        return samples
+
+
+class _MneRecording(Recording):
+    def __init__(self, raw: Any, source: str) -> None:
+        self._raw = raw
+        self.source = source
+        count = int(raw.n_times)
+        rate = checked_rate(float(raw.info["sfreq"]), count, source)
+        types = raw.get_channel_types()
+        # Only MNE knows these types, so channels that are not EEG are left out here.
+        self._picks = [index for index, kind in enumerate(types) if kind in _MNE_EEG_TYPES]
+        self._picks = self._picks or list(range(len(types)))
+        if not count or len(self._picks) > MAX_CHANNELS:
+            raise SeizureNetError(
+                f"{source}: has no samples, or over {MAX_CHANNELS} channels. Export it again."
+            )
+        self.channels = tuple(
+            Channel(raw.ch_names[index], rate, count, self._unit(index)) for index in self._picks
+        )
+        self.stretches = (Stretch(0.0, count / rate),)
+        self.events = tuple(
+            Event(float(onset - raw.first_time), float(length), str(label))
+            for onset, length, label in zip(
+                raw.annotations.onset,
+                np.nan_to_num(raw.annotations.duration),
+                raw.annotations.description,
+                strict=True,
+            )
+            if math.isfinite(onset)
+        )
+        if date := raw.info["meas_date"]:
+            self.start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+        if others := [n for i, n in enumerate(raw.ch_names) if i not in self._picks]:
+            self.notes += (f"Channels whose type is not EEG are left out: {listed(others)}.",)
+        if bad := raw.info["bads"]:
+            self.notes += (f"Channels marked as bad are used like the others: {listed(bad)}.",)
+
+    def _unit(self, index: int) -> str:
+        channel = self._raw.info["chs"][index]
+        return "uV" if channel["unit"] == _MNE_VOLT else ""
+
+    def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:
+        start, stop, _ = slice(start, stop).indices(self.channels[0].n_samples)
+        if stop <= start or not len(channels):
+            return np.empty((len(channels), max(stop - start, 0)), np.float32)
+        picks = [self._picks[channel] for channel in channels]
+        scales = [[1e6 if self.channels[channel].unit else 1.0] for channel in channels]
+        with refusing(self.source, "a recording"):
+            samples = self._raw.get_data(picks, start, stop, verbose="critical")
+            return np.asarray(samples * scales, np.float32)
+
+
+def from_mne(raw: Any, source: str = "MNE recording") -> Recording:
+    """An ``mne.io.Raw``, read only as samples are asked for."""
+    with refusing(source, "an MNE Raw", "Give continuous data, not epochs."):
+        return _MneRecording(raw, source)

@@ -1,0 +1,44 @@
+"""The wording that the readers' refusals and notes share."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from seizurenet.errors import SeizureNetError
+
+
+def option(name: str) -> str:
+    """Both spellings of a field of ``ReadOptions``, since a reader does not know its command."""
+    in_run = name if name == "sampling_rate" else f"reading.{name}"
+    return f"--data.{in_run} (run) or --{name.replace('_', '-')} (predict, detect, inspect)"
+
+
+def printable(text: str) -> str:
+    """Text from a file, made unable to break the line or steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quoted(text: str) -> str:
+    return f"'{printable(text[:40])}{'…' * (len(text) > 40)}'"
+
+
+def listed(names: Iterable[str], most: int = 24) -> str:
+    shown = [printable(name[:40]) for name in names]
+    more = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more or "none"
+
+
+@contextmanager
+def refusing(source: object, kind: str, remedy: str = "Copy or export it again.") -> Iterator[None]:
+    """Other people's parsers fail on damaged files with every kind of exception."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except SeizureNetError:
+        raise
+    except Exception as error:
+        cause = printable(" ".join(str(error).split())[:160]) or type(error).__name__
+        raise SeizureNetError(f"{source}: cannot be read as {kind} ({cause}). {remedy}") from error
