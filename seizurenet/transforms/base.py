@@ -1,0 +1,62 @@
+"""What the image transforms share: safe input, work in pieces, and real-valued Fourier sums."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+
+import torch
+from torch import Tensor, nn
+
+from seizurenet.errors import SeizureNetError
+from seizurenet.parts import Rebuildable
+
+Size = int | Sequence[int]
+
+# Far beyond any EEG, and its square summed over a window still fits in float32.
+_LARGEST_SAMPLE = 1e12
+_PIECE_BYTES = 2**20
+
+
+class Transform(Rebuildable, nn.Module):
+    """A module that a checkpoint can build again."""
+
+
+def height_and_width(size: Size) -> tuple[int, int]:
+    sides = (size, size) if isinstance(size, int) else tuple(size)
+    if len(sides) != 2 or not all(isinstance(side, int) and 0 < side <= 2**17 for side in sides):
+        raise SeizureNetError(
+            f"An image of size {size} cannot be made or cannot fit in memory. "
+            "Give a whole number from 1 to 131072, or [height, width]."
+        )
+    return sides[0], sides[1]
+
+
+def in_float32(tensor: Tensor) -> AbstractContextManager[object]:
+    """Turns mixed precision off: FFTs and sums of squares need float32."""
+    if torch.amp.is_autocast_available(tensor.device.type):
+        return torch.autocast(tensor.device.type, enabled=False)
+    return nullcontext()
+
+
+def bounded(signal: Tensor) -> Tensor:
+    return signal.float().clamp(-_LARGEST_SAMPLE, _LARGEST_SAMPLE)
+
+
+def in_pieces(work: Callable[[Tensor], Tensor], rows: Tensor, out: Tensor, row_bytes: int) -> None:
+    """Fills ``out`` with ``work(rows)``; on a CPU, in pieces that fit the processor's cache."""
+    step = len(rows) or 1
+    if rows.device.type == "cpu":
+        step = max(1, _PIECE_BYTES * torch.get_num_threads() // row_bytes)
+    for first in range(0, len(rows), step):
+        out[first : first + step] = work(rows[first : first + step])
+
+
+def power_of(values: Tensor) -> Tensor:
+    """|z|², without the square root that ``abs`` takes."""
+    return (values.real * values.real).addcmul_(values.imag, values.imag)
+
+
+def fourier_basis(rows: Tensor, columns: Tensor, period: int) -> tuple[Tensor, Tensor]:
+    """Cosine and sine of 2π · row · column / period. ONNX has no complex numbers."""
+    angle = ((rows[:, None] * columns) % period).float() * (2 * math.pi / period)
+    return angle.cos(), angle.sin()
