@@ -92,6 +92,8 @@ def _partners(marked: dict[str, Path], detected: dict[str, Path]) -> dict[str, P
 def _compare(name: str, reference: Path, hypothesis: Path | None, notes: list[str]) -> Comparison:
     marked = read_events(reference)
     detected = read_events(hypothesis) if hypothesis else None
+    for path, file in ((reference, marked), (hypothesis, detected)):
+        notes += [f"{path}: {note}" for note in file.notes] if file else []
     stated = detected.duration_s if detected else None
     duration_s = marked.duration_s or stated or _duration_beside(reference, notes)
     if stated and abs(stated - duration_s) >= 1:
@@ -110,7 +112,7 @@ def _duration_beside(events: Path, notes: list[str]) -> float:
     for path in sorted(events.parent.iterdir()):
         if path.suffix.lower() in (".edf", ".bdf") and path.stem in (stem, f"{stem}_eeg"):
             recording = open_recording(path)
-            notes += recording.notes
+            notes += [f"{path}: {note}" for note in recording.notes]
             return recording.duration_s
     raise SeizureNetError(
         f"{events}: the recording's length is unknown, and false alarms a day need it. "
