@@ -1,1 +1,11 @@
-__all__: list[str] = []
+"""scikit-learn pipelines that are scored beside a network, or without one."""
+
+from seizurenet.baselines.factories import (
+    band_power_forest,
+    descriptor_patterns,
+    keypoints,
+    texture_network,
+)
+
+# Factories only: whatever is listed here may be built from a checkpoint.
+__all__ = ["band_power_forest", "descriptor_patterns", "keypoints", "texture_network"]
