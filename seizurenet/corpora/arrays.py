@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -98,7 +98,7 @@ def _clips(signals: Any) -> list[Samples]:
 
 
 def _texts(name: str, values: Iterable[Any], count: int) -> list[str]:
-    array = np.asarray(values if hasattr(values, "__len__") else list(values), dtype=object)
+    array = np.asarray(list(values) if isinstance(values, Iterator) else values, dtype=object)
     if array.shape != (count,):
         raise SeizureNetError(
             f"{name} has the shape {array.shape}. Give one value for each of the {count} clips."

@@ -15,7 +15,6 @@ from seizurenet.corpora.listing import Listing, Reader, name_of
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events import read_events
 from seizurenet.io.files import File
-from seizurenet.io.formats import is_signal_file
 from seizurenet.io.text import read_text
 
 _RUN = re.compile(r"sub-[^_]+_(.*_)?(i?eeg|events)", re.IGNORECASE)
@@ -39,7 +38,7 @@ def read(listing: Listing) -> Corpus:
     ]
     sidecars = events_files(files)
     headers = {key_of(f): f for f in files if f.suffix == ".json" and f.stem.endswith("eeg")}
-    signals = [f for f in files if is_signal_file(f) and f.stem.lower().endswith("eeg")]
+    signals = sorted({*files} & {*listing.signal_files()}, key=name_of)
     listing.use(*signals, *sidecars.values())
     for file in signals:
         if listing.wants(_patient(file)):

@@ -13,7 +13,7 @@ from seizurenet.corpora.listing import Listing, Reader, name_of, shared_depth
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events import is_seizure, read_events
 from seizurenet.io.files import File
-from seizurenet.io.formats import is_signal_file, open_recording
+from seizurenet.io.formats import open_recording
 from seizurenet.io.recording import Event
 
 _EVENTS = re.compile(r"(.+)[_. -]events\.(tsv|csv|txt|xlsx)", re.IGNORECASE)
@@ -56,7 +56,7 @@ def add_recording(listing: Listing, file: File, sidecar: File | None, **known: A
                 "Recordings whose annotated seizures were dropped, as their events files have none",
                 file.relative,
             )
-        _remark_other_labels(listing, stated.events)
+        listing.notes += stated.notes
         listing.add_long(file, recording, stated.events, **known)
     elif recording is not None and recording.events:
         if not _has_seizure(recording.events):
@@ -87,7 +87,7 @@ def recognises(listing: Listing) -> bool:
 
 def read(listing: Listing) -> Corpus:
     sidecars = events_files(listing.files)
-    signals = [f for f in listing.files if is_signal_file(f) and not _EVENTS.fullmatch(f.name)]
+    signals = listing.signal_files()
     labelled = [f for f in signals if key_of(f) in sidecars or f.suffix in _ANNOTATED]
     labelled += sidecars.values()
     # A zip wraps its content in folders that are nobody's.
@@ -128,13 +128,6 @@ def _key(name: str) -> str:
 
 def _has_seizure(events: Iterable[Event]) -> bool:
     return any(is_seizure(event.label) for event in events)
-
-
-def _remark_other_labels(listing: Listing, events: Iterable[Event]) -> None:
-    """A lab's own word for a seizure must not turn into background unseen."""
-    for label in dict.fromkeys(event.label for event in events):
-        if not is_seizure(label) and label.casefold() not in ("bckg", "background"):
-            listing.remark("Event types that do not count as seizures", label)
 
 
 READER = Reader(read, recognises)

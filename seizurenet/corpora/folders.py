@@ -21,7 +21,7 @@ def recognises(listing: Listing) -> bool:
 
 
 def read(listing: Listing) -> Corpus:
-    files = [file for file in listing.files if is_signal_file(file)]
+    files = listing.signal_files()
     paths = _below_wrappers(listing, files)
     roles: dict[File, Role] = {}
     if paths and all(len(path) > 1 and path[0].lower() in ROLES for path in paths.values()):

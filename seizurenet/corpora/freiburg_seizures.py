@@ -35,7 +35,8 @@ def read_seizures(file: File, reading: ReadOptions) -> dict[Block, list[Event]]:
         match = _BLOCK.fullmatch(name)
         if not match or not (event.onset >= 0 and 0 < event.duration < math.inf):
             raise SeizureNetError(
-                f"{file}: line {line} names no block, or its seizure ends before it starts. {_LAYOUTS}"
+                f"{file}: line {line} names no block, or its seizure ends before it starts. "
+                + _LAYOUTS
             )
         seizures[match[1], int(match[2])].append(event)
     if not seizures:
@@ -71,8 +72,6 @@ def _event_rows(file: File, reading: ReadOptions) -> Iterator[tuple[int, str, Ev
     if name is None or onset is None or duration is None:
         raise SeizureNetError(f"{file}: does not say in which block each seizure is. {_LAYOUTS}")
     for row, line in zip(table.rows, table.lines, strict=True):
-        if len(row) <= max(name, onset, duration, kind or 0):
-            raise SeizureNetError(f"{file}: line {line} is cut short. {_LAYOUTS}")
         label = "sz" if kind is None else row[kind].strip()
         if is_seizure(label):
             times = table.seconds(row[onset], line), table.seconds(row[duration], line)

@@ -53,6 +53,7 @@ class Columns:
     def __init__(self, listing: Listing, file: File, table: Table) -> None:
         self._listing, self._file, self._table = listing, file, table
         self.taken: set[int] = set()
+        listing.notes += [f"{file.name}: {note}" for note in table.notes]
 
     def find(self, names: Sequence[str]) -> int | None:
         column = self._table.find(*names)
@@ -61,7 +62,7 @@ class Columns:
         return column
 
     def cells(self, column: int, required: bool = True) -> list[str]:
-        cells = [row[column].strip() if column < len(row) else "" for row in self._table.rows]
+        cells = [row[column] for row in self._table.rows]
         if required and "" in cells:
             raise SeizureNetError(
                 f"{self._file}: line {self._table.lines[cells.index('')]} has nothing in the "
@@ -73,9 +74,10 @@ class Columns:
         asked = self._listing.options.label_column
         column = self.find([asked] if asked else LABEL)
         if column is None:
-            header = self._table.header or ()
+            header = self._table.header
             raise SeizureNetError(
-                f"{self._file}: has no column {asked or 'label'!r} (it has {some(header, 8) or 'no header'})."
+                f"{self._file}: has no column {asked or 'label'!r} "
+                f"(it has {some(header, 8)})."
                 f"{suggestion(asked or 'label', header)} Name the column of classes with "
                 "--data.corpus_options.label_column."
             )
@@ -118,7 +120,7 @@ class Columns:
 
     def note_unused(self) -> None:
         """A patient column under an unusual name must not be passed over in silence."""
-        for column, name in enumerate(self._table.header or ()):
+        for column, name in enumerate(self._table.header):
             if column not in self.taken and name:
                 self._listing.remark(f"Columns of {self._file.name} that were not used", name)
 

@@ -1,5 +1,6 @@
 """The bookkeeping that all corpus readers share: entries, what is absent and what went unused."""
 
+import posixpath
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,8 +13,9 @@ from seizurenet.corpora.patients import choose_patients, may_name, some
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.io.events import is_seizure, seizures_in
 from seizurenet.io.files import File
-from seizurenet.io.formats import open_recording
+from seizurenet.io.formats import is_signal_file, open_recording
 from seizurenet.io.recording import Event, ReadOptions, Recording
+from seizurenet.io.tables import Table
 
 # Formats that keep a recording in several files, by the suffix of the one that is opened.
 _COMPANIONS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",)}
@@ -33,7 +35,7 @@ class Listing:
     absent: list[Absent] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     patient_aliases: dict[str, str] = field(default_factory=dict)
-    memory: dict[str, Any] = field(default_factory=dict)
+    tables: dict[File, Table] = field(default_factory=dict)
     """What recognising has parsed, so that reading need not parse it again."""
     _used: set[str] = field(default_factory=set)
     _remarks: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
@@ -45,9 +47,19 @@ class Listing:
         """For a user's own data: the name of its folder or file."""
         return self.root.resolve().name if self.root else self.kind
 
+    def signal_files(self) -> list[File]:
+        """The recordings, each by the one file that is opened."""
+        parts = {
+            name_of(file) + suffix
+            for file in self.files
+            for suffix in _COMPANIONS.get(file.suffix, ())
+        }
+        self.use(*(file for file in self.files if name_of(file) + file.suffix in parts))
+        return [f for f in self.files if is_signal_file(f) and name_of(f) + f.suffix not in parts]
+
     def use(self, *files: File | None) -> None:
         """Mark files as accounted for. All others are counted in the notes."""
-        self._used.update(str(file) for file in files if file is not None)
+        self._used.update(_place(file) for file in files if file is not None)
 
     def remark(self, sentence: str, subject: object) -> None:
         """Note a flaw that many files may share; they are counted under one sentence."""
@@ -130,7 +142,7 @@ class Listing:
         for item in absent:
             self.remark("Recordings that are listed but missing from this copy", item.name)
         for file in self.files:
-            if str(file) not in self._used:
+            if _place(file) not in self._used:
                 self.leave_out(file, f"the {self.kind} layout has no place for them")
         remarks = [f"{text} ({len(of)}): {some(of)}." for text, of in self._remarks.items()]
         return Corpus(
@@ -209,6 +221,11 @@ def shared_depth(paths: Iterable[PurePosixPath]) -> int:
             break
         depth += 1
     return depth
+
+
+def _place(file: File) -> str:
+    """The same for a listed file and for one that was reached by another spelling of its path."""
+    return posixpath.normpath(Path(str(file)).absolute())
 
 
 def _is_of_type(label: str, asked: str) -> bool:

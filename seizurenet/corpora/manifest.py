@@ -15,7 +15,7 @@ from seizurenet.corpora.corpus import Absent, Corpus
 from seizurenet.corpora.labels import Columns
 from seizurenet.corpora.listing import Listing, Reader, name_of
 from seizurenet.corpora.patients import some
-from seizurenet.corpora.sniffing import may_hold, top_tables
+from seizurenet.corpora.sniffing import table_with, top_tables
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File, list_files
 from seizurenet.io.formats import is_signal_file
@@ -72,11 +72,12 @@ def read(listing: Listing) -> Corpus:
 def _manifests(listing: Listing) -> list[tuple[File, Table]]:
     found = []
     for file in top_tables(listing):
-        named = bool(_OWN_NAME.fullmatch(file.name))
-        if named or may_hold(file, r"\b(file|path)", head_bytes=4096):
-            table = read_table(file, listing.reading)
-            if named or table.find(*PATH) is not None:
-                found.append((file, table))
+        if _OWN_NAME.fullmatch(file.name):
+            found.append((file, read_table(file, listing.reading)))
+        elif (table := table_with(listing, file, r"\b(file|path)", 4096)) and (
+            table.find(*PATH) is not None
+        ):
+            found.append((file, table))
     return found
 
 

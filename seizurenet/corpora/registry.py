@@ -48,8 +48,8 @@ READERS: dict[str, Reader] = {
 def open_corpus(
     root: Path | None,
     kind: str | None = None,
-    reading: ReadOptions = ReadOptions(),  # noqa: B008 (frozen)
-    options: CorpusOptions = CorpusOptions(),  # noqa: B008 (frozen)
+    reading: ReadOptions = ReadOptions(),
+    options: CorpusOptions = CorpusOptions(),
     patients: Sequence[str] | None = None,
 ) -> Corpus:
     """The labelled recordings under ``root``, of which there is at least one.

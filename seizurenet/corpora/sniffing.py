@@ -1,13 +1,12 @@
-"""A look at the start of a file, so that recognising a folder does not parse every table in it."""
+"""Finding the one table that matters, without parsing every file in a folder."""
 
 import re
 
-from seizurenet.corpora.labels import TABLE_SUFFIXES
+from seizurenet.corpora.labels import LABEL, TABLE_SUFFIXES
 from seizurenet.corpora.listing import Listing, shared_depth
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File
-
-_HEAD_BYTES = 1 << 20
+from seizurenet.io.tables import Table, read_table
 
 
 def top_tables(listing: Listing) -> list[File]:
@@ -20,19 +19,28 @@ def top_tables(listing: Listing) -> list[File]:
     ]
 
 
-def may_hold(file: File, *patterns: str, head_bytes: int = _HEAD_BYTES) -> bool:
-    """False if the file's start lacks any of these words, whatever its encoding."""
-    if file.suffix == ".xlsx":
-        return True
-    if file.path is None:
-        head = file.read_bytes()[:head_bytes]
-    else:
+def table_with(listing: Listing, file: File, word: str, head_bytes: int) -> Table | None:
+    """The parsed file, if the pattern ``word`` is near its start and it is a table."""
+    if file not in listing.tables:
+        alone = len(listing.files) == 1
+        with file.open() as stream:
+            # Without its zeros, UTF-16 has the same bytes for these words as any other encoding.
+            head = stream.read(head_bytes).replace(b"\0", b"").decode("latin-1")
+        if not (alone or file.suffix == ".xlsx" or _holds(head, word)):
+            return None
         try:
-            with file.path.open("rb") as stream:
-                head = stream.read(head_bytes)
-        except OSError as error:
-            raise SeizureNetError(
-                f"{file}: cannot be read ({error.strerror}). Check its permissions."
-            ) from error
-    text = head.replace(b"\0", b"").decode("latin-1").lower()
-    return all(re.search(pattern, text) for pattern in patterns)
+            listing.tables[file] = read_table(file, listing.reading)
+        except SeizureNetError:
+            # Notes in prose may use the same words; a damaged manifest must not be passed over.
+            if alone or (file.suffix in (".csv", ".tsv") and _holds(head, label_word(listing))):
+                raise
+            return None
+    return listing.tables[file]
+
+
+def label_word(listing: Listing) -> str:
+    return "." if listing.options.label_column else rf"\b({'|'.join(LABEL)})\b"
+
+
+def _holds(text: str, pattern: str) -> bool:
+    return bool(re.search(pattern, text, re.ASCII | re.IGNORECASE))

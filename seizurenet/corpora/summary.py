@@ -14,8 +14,8 @@ from seizurenet.io.recording import ReadOptions
 def summarize_corpus(
     root: Path | None,
     kind: str | None = None,
-    reading: ReadOptions = ReadOptions(),  # noqa: B008 (frozen)
-    options: CorpusOptions = CorpusOptions(),  # noqa: B008 (frozen)
+    reading: ReadOptions = ReadOptions(),
+    options: CorpusOptions = CorpusOptions(),
 ) -> dict[str, Any]:
     """Counts that JSON can hold.
 

@@ -13,15 +13,15 @@ from functools import partial
 import numpy as np
 
 from seizurenet.corpora.corpus import Corpus, Entry
-from seizurenet.corpora.labels import LABEL, Columns
+from seizurenet.corpora.labels import Columns
 from seizurenet.corpora.listing import Listing, Reader
 from seizurenet.corpora.patients import some
-from seizurenet.corpora.sniffing import may_hold, top_tables
+from seizurenet.corpora.sniffing import label_word, table_with, top_tables
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.files import File
 from seizurenet.io.recording import Samples
-from seizurenet.io.tables import Table, read_table
+from seizurenet.io.tables import Table
 
 RECORDING = ("recording", "recording_id", "record", "record_id", "file", "filename", "id", "name")
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9}(?:\.[0-9]+)?)")
@@ -35,18 +35,12 @@ def recognises(listing: Listing) -> bool:
 
 
 def window_tables(listing: Listing) -> list[tuple[File, Table]]:
-    """Parsed once, though both recognising and reading need them."""
-    if "window_tables" not in listing.memory:
-        files, asked = top_tables(listing), listing.options.label_column
-        words = "." if asked else rf"\b({'|'.join(LABEL)})\b"
-        # Among many tables, each is a recording.
-        if len(files) > 1:
-            files = [file for file in files if len(files) <= 8 and may_hold(file, words)]
-        elif len(listing.files) > 1:
-            files = [file for file in files if may_hold(file, words)]
-        tables = [(file, read_table(file, listing.reading)) for file in files]
-        listing.memory["window_tables"] = [pair for pair in tables if series(pair[1])]
-    return list(listing.memory["window_tables"])
+    files = top_tables(listing)
+    # Among many tables, each is a recording.
+    if len(files) > 8:
+        return []
+    tables = {file: table_with(listing, file, label_word(listing), 1 << 20) for file in files}
+    return [(file, table) for file, table in tables.items() if table and series(table)]
 
 
 def only_table(listing: Listing) -> tuple[File, Table]:
@@ -68,7 +62,7 @@ def only_table(listing: Listing) -> tuple[File, Table]:
 def series(table: Table) -> dict[str, list[int]]:
     """The columns of each channel, by the name that they share."""
     numbered = defaultdict(list)
-    for column, name in enumerate(table.header or ()):
+    for column, name in enumerate(table.header):
         if match := _NUMBERED.fullmatch(name.strip()):
             numbered[match[1].strip(" _-.").upper()].append((float(match[2]), column))
     longest = max(map(len, numbered.values()), default=0)

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from seizurenet.corpora.corpus import Corpus, Role
 from seizurenet.corpora.listing import Listing, Reader, name_of
 from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.io.events import seizures_in
 from seizurenet.io.files import File
 from seizurenet.io.formats import open_recording
 from seizurenet.io.recording import Event, ReadOptions
@@ -64,7 +65,12 @@ def read(listing: Listing) -> Corpus:
         events, duration_s = read_annotations(source, listing.reading)
         if any(event.label == "nesz" for event in events):
             listing.remark("Recordings whose non-epileptic seizures count as background", name)
-        events = [event for event in events if event.label in TYPES]
+        # A seizure has a row for each channel, which is no overlap worth a note.
+        events = [
+            seizure
+            for label in TYPES
+            for seizure in seizures_in((e for e in events if e.label == label), None, name)[0]
+        ]
         if ".edf" in files:
             role = next((roles[folder] for folder in reversed(folders) if folder in roles), None)
             recording = open_recording(files[".edf"], listing.reading)
@@ -114,8 +120,6 @@ def _csv_rows(file: File, reading: ReadOptions) -> Iterator[tuple[int, float, fl
     if start is None or stop is None or label is None:
         raise SeizureNetError(f"{file}: lacks the columns start_time, stop_time and label. {_MEND}")
     for row, line in zip(table.rows, table.lines, strict=True):
-        if len(row) <= max(start, stop, label):
-            raise SeizureNetError(f"{file}: line {line} is cut short. {_MEND}")
         times = table.seconds(row[start], line), table.seconds(row[stop], line)
         yield line, *times, row[label].strip().lower()
 
