@@ -119,8 +119,8 @@ def _set_clocks_aside(matrix: Matrix, names: list[str]) -> list[int]:
                 matrix.seconds_per_tick = seconds_per_tick(name) or seconds_per_tick(unit)
         elif name and _INDEX.fullmatch(_key(name)) and len(names) > 1 and _counts(series):
             continue
-        elif not name and not kept and row + 1 < len(names) and _is_ramp(series):
-            if not matrix.names:
+        elif not name and not kept and _is_ramp(series) and not _is_ramp(matrix.values[-1]):
+            if not any(names):
                 matrix.notes.append(
                     f"Series {row + 1} rises evenly, so it is taken as time or an index."
                 )

@@ -68,7 +68,9 @@ def open_text(file: File, options: ReadOptions) -> Recording:
     labelled = 0 in words and clock is None and len(set(texts[0])) == len(texts[0])
     if labelled and (options.channels_in == "rows" or len(values) < len(numeric)):
         matrix.values, matrix.names = values, texts[0]
-        _take_times_from_header(matrix, names, numeric)
+        if len(values) > 1 and not is_scalp_name(texts[0][0]) and _rises(values[0]):
+            # A header of times or sample numbers looks like one more channel.
+            texts[0][0] = texts[0][0] if is_time_name(texts[0][0]) else ""
     elif names and not all(numerals.is_number(names[column]) for column in numeric):
         if options.channels_in == "rows" or _is_wide(values.shape, options):
             matrix.values = values
@@ -258,15 +260,8 @@ def _carefully(
     return flat.reshape(-1, len(numeric))
 
 
-def _take_times_from_header(matrix: Matrix, names: list[str] | None, numeric: list[int]) -> None:
-    """With a channel in each row, an unnamed first row of rising numbers is no channel."""
-    if names and all(numerals.is_number(names[column]) for column in numeric):
-        times = np.array([numerals.parse_number(names[column], ",") for column in numeric])
-        matrix.times = times if len(times) > 1 and times[1] - times[0] != 1 else None
-    elif matrix.names and len(matrix.names) > 1:
-        first = matrix.values[0]
-        if np.all(np.diff(first[:1000]) > 0) and not is_time_name(matrix.names[0]):
-            matrix.names[0] = "" if not is_scalp_name(matrix.names[0]) else matrix.names[0]
+def _rises(series: NDArray[np.float64]) -> bool:
+    return bool(np.all(series[1:] > series[:-1]))
 
 
 def _clock(cell: Sequence[str]) -> float | None:
