@@ -63,7 +63,9 @@ def fit_baselines(
     def fit_from(depth: int, branch: Mapping[str, Pipeline], X: Any, X_val: Any) -> None:
         for step, ended, going_on in _branches(branch, depth, _settings):
             with _blaming([*ended, *going_on]):
-                extra = {"groups": train.groups} if has_fit_parameter(step, "groups") else {}
+                extra: dict[str, Any] = {}
+                if has_fit_parameter(step, "groups"):
+                    extra["groups"] = train.groups
                 if isinstance(step, RbfSvm) and X_val is not None:
                     extra["validation"] = (X_val, val.labels)
                 if ended:

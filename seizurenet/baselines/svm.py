@@ -82,7 +82,7 @@ class RbfSvm(ClassifierMixin, BaseEstimator):
 
     def _kernel(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         # Codes stay one byte each, and over one block their products are exact in float32.
-        dtype = np.float32 if left.dtype == right.dtype == np.uint8 else np.float64
+        dtype: type = np.float32 if left.dtype == right.dtype == np.uint8 else np.float64
         distances = np.zeros((len(left), len(right)))
         for first in range(0, left.shape[1], _COLUMNS_A_BLOCK):
             a, b = (

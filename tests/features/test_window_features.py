@@ -1,7 +1,6 @@
 import cv2
 import numpy as np
 import pytest
-from pyts.image import GramianAngularField
 from sklearn.base import clone
 from sklearn.metrics import pairwise_distances_argmin
 
@@ -60,7 +59,10 @@ def test_bad_windows_are_refused(windows, message):
 def test_the_default_grey_image_is_the_gasf():
     windows = noise(2, 1, 256)
     grey = next(TexturePool(RATE).fit(windows).images(windows))[:, 0]
-    expected = (GramianAngularField().fit_transform(windows[:, 0]) + 1) * 127.5
+    angles = np.arccos(
+        2 * (windows - windows.min(-1, keepdims=True)) / np.ptp(windows, -1)[:, None] - 1
+    )
+    expected = (np.cos(angles + angles.swapaxes(1, 2)) + 1) * 127.5
     np.testing.assert_allclose(grey, expected, atol=0.6)
 
 
