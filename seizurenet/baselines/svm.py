@@ -85,9 +85,9 @@ class RbfSvm(ClassifierMixin, BaseEstimator):
         dtype: type = np.float32 if left.dtype == right.dtype == np.uint8 else np.float64
         distances = np.zeros((len(left), len(right)))
         for first in range(0, left.shape[1], _COLUMNS_A_BLOCK):
-            a, b = (
-                side[:, first : first + _COLUMNS_A_BLOCK].astype(dtype) for side in (left, right)
-            )
+            block = slice(first, first + _COLUMNS_A_BLOCK)
+            a: np.ndarray = left[:, block].astype(dtype)
+            b: np.ndarray = right[:, block].astype(dtype)
             distances -= 2 * a @ b.T
             distances += np.einsum("ij,ij->i", a, a)[:, None]
             distances += np.einsum("ij,ij->i", b, b)
