@@ -12,6 +12,7 @@ from seizurenet.io.text import read_text
 DAY_S = 86400
 # How far neighbouring files may overlap or lie apart and still be one after the other.
 _SLACK_S = 60
+_EDF = re.compile(r"chb\d\d[\w+-]*\.edf", re.IGNORECASE)
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9]):([0-5][0-9])")
 _SECONDS = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,6})?) ?(?:seconds|secs?|s)?", re.IGNORECASE)
 # chb09_08 numbers an end wrongly, so times are paired by their order.
@@ -47,7 +48,7 @@ def read_summary(file: File, encoding: str | None = None) -> list[Described]:
     for number, line in enumerate(read_text(file, encoding).splitlines(), 1):
         key, _, value = (" ".join(part.split()) for part in line.partition(":"))
         key = key.lower()
-        if key == "file name":
+        if key == "file name" and _EDF.fullmatch(value):
             described.append(Described(value, number))
         elif key.startswith(("file", "seizure", "number of")) and not (
             described and _take(described[-1], key, value)
@@ -114,7 +115,8 @@ def clocks(described: list[Described]) -> dict[str, tuple[str, float]]:
 
 def binary_times(content: bytes, rate: float = 256) -> list[float] | None:
     """Starts and ends in seconds from a WFDB annotation file; None if it is damaged."""
-    times, time, at = [], 0, 0
+    times: list[float] = []
+    time = at = 0
     while at + 2 <= len(content):
         code, number = divmod(struct.unpack_from("<H", content, at)[0], 1024)
         at += 2

@@ -1,6 +1,7 @@
 """The columns and values by which users describe their clips: class, patient, split and rate."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -43,8 +44,13 @@ def unify(names: Iterable[str]) -> list[str]:
     tidy = [re.sub(r"^(-?\d+)[.,]0$", r"\1", " ".join(name.split())) for name in names]
     spelling: dict[str, str] = {}
     for name, _ in Counter(tidy).most_common():
-        spelling.setdefault(name.casefold(), name)
-    return [spelling[name.casefold()] for name in tidy]
+        spelling.setdefault(_folded(name), name)
+    return [spelling[_folded(name)] for name in tidy]
+
+
+def _folded(name: str) -> str:
+    """macOS stores accents apart from their letters, and Asian keyboards type wide letters."""
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 class Columns:

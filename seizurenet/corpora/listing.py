@@ -118,7 +118,8 @@ class Listing:
         self, events: Iterable[Event], duration_s: float | None, source: str
     ) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
         """The seizures of the types asked for, and the time that other seizures take up."""
-        wanted, others = [], []
+        wanted: list[Event] = []
+        others: list[Event] = []
         types = self.options.seizure_types
         for event in events:
             if is_seizure(event.label):

@@ -45,6 +45,8 @@ def records(listing: Listing, list_name: str) -> set[str]:
                 raise SeizureNetError(
                     f"{file}: line {number} is not the path of an EDF. Download the list again."
                 )
+        if not names and list_name == "RECORDS":
+            raise SeizureNetError(f"{file}: is empty. Download the list again, or delete it.")
     return names
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from seizurenet.io.recording import Samples
 
-Wave = NDArray[np.float64]
+Wave = NDArray[np.floating]
 
 RATE = 128.0
 # Seen from above, nose up, on a head of radius 1.

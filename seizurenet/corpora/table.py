@@ -22,12 +22,12 @@ from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.files import File
 from seizurenet.io.recording import Samples
 from seizurenet.io.tables import Table
+from seizurenet.io.units import scale_and_unit
 
 RECORDING = ("recording", "recording_id", "record", "record_id", "file", "filename", "id", "name")
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9}(?:\.[0-9]+)?)")
 _CHANNEL = re.compile(r"(eeg)?[ _-]*(ch|chan|channel|electrode)?", re.IGNORECASE)
 _FEWEST_SAMPLES = 16
-_MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
 
 
 def recognises(listing: Listing) -> bool:
@@ -76,11 +76,9 @@ def series(table: Table) -> dict[str, list[int]]:
 
 def microvolts(listing: Listing, table: Table, columns: list[int]) -> Samples:
     """Those columns as (row, time)."""
-    unit = listing.reading.unit or "uV"
-    if unit.lower() not in _MICROVOLTS:
-        raise SeizureNetError(f"--data.reading.unit is {unit!r}. Give V, mV, uV or nV.")
+    scale, _ = scale_and_unit("", listing.reading.unit)
     with np.errstate(over="ignore"):
-        return np.asarray(table.numbers(columns) * _MICROVOLTS[unit.lower()], np.float32)
+        return np.asarray(table.numbers(columns) * scale, np.float32)
 
 
 def read(listing: Listing) -> Corpus:

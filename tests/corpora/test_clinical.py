@@ -122,6 +122,8 @@ def test_chbmit_partial_copy(tmp_path):
         ("Time: 6 seconds", "Time: six"),
         ("Seizure Start", "Seizure End"),
         ("File Name", "Name"),
+        ("chb01_01.edf", "."),
+        ("chb01_01.edf", ""),
         ("23:59:18", "23:79:18"),
     ],
 )
@@ -249,3 +251,9 @@ def test_bids_types_nest_and_derivatives_stay_out(tmp_path):
     generated.write_bids(tmp_path / "derivatives/clean", patients=1, files=1, seconds=12)
     corpus = open_corpus(tmp_path, options=CorpusOptions(seizure_types=["sz-foc"]), patients=["1"])
     assert [(e.patient, spans(e.seizures)) for e in corpus.entries] == [("sub-01", [(6, 8)])]
+
+
+def test_an_empty_list_of_records_hides_nothing(tmp_path):
+    write(generated.write_chbmit(tmp_path, patients=1, files=1, seconds=6) / "RECORDS", "")
+    with pytest.raises(SeizureNetError, match="RECORDS: is empty"):
+        open_corpus(tmp_path)

@@ -11,6 +11,7 @@ import pytest
 
 from seizurenet.corpora.arrays import from_arrays
 from seizurenet.corpora.corpus import CorpusOptions
+from seizurenet.corpora.labels import unify
 from seizurenet.corpora.patients import choose_patients
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.corpora.summary import summarize_corpus
@@ -272,3 +273,8 @@ def test_notes_in_prose_are_no_manifest(tmp_path):
     corpus = open_corpus(tmp_path)
     assert corpus.kind == "folders"
     assert "notes.txt" in corpus.notes[0]
+
+
+def test_spellings_of_one_label():
+    assert set(unify(["éveil", "éveil", "E\u0301veil ", "éｖｅｉｌ"])) == {"éveil"}
+    assert unify(["1.0", "1", "1.10", "01"]) == ["1", "1", "1.10", "01"]
