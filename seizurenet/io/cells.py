@@ -13,6 +13,7 @@ from typing import Any
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File, check_archive
 from seizurenet.io.messages import option, quoted, refusing
+from seizurenet.io.numerals import SHEET_ERRORS
 
 Row = tuple[int, list[str]]
 """A line's number, and its trimmed cells."""
@@ -144,7 +145,7 @@ def usual_width(rows: Sequence[Row]) -> int:
 def is_comment(cells: list[str], width: int, separator: str) -> bool:
     """A whole row that starts with ``#1.txt`` or ``#N/A``, or a column named ``#``, is none."""
     first = cells[0]
-    if not first.startswith(COMMENT_SIGNS) or first.upper() == "#N/A":
+    if not first.startswith(COMMENT_SIGNS) or first.lower() in SHEET_ERRORS:
         return False
     spaced = separator == SPACES or first.lstrip("#%/").startswith(" ")
     return spaced or filled(cells) < max(width, 2)

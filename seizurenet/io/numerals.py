@@ -3,13 +3,19 @@
 import math
 import re
 from collections.abc import Iterable
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
 
 MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"})
+SHEET_ERRORS = frozenset({"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"})
 
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d{1,5}):)?(\d{1,5}):([0-5]?\d(?:[.,]\d+)?)", re.ASCII)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_SIGNS |= {code + 0xFEE0: chr(code) for code in range(ord("+"), ord("9") + 1)}  # Full width.
 
 
 class Ambiguous(Exception):
@@ -54,7 +60,11 @@ def parse_number(cell: str, decimal: str | None) -> float | None:
 
 def parse_sample(cell: str, decimal: str | None) -> float | None:
     """As ``parse_number``, with NaN for a cell that says its value is missing."""
-    return math.nan if cell.lower() in MISSING else parse_number(cell, decimal)
+    return (
+        math.nan
+        if cell.lower() in MISSING or cell.lower() in SHEET_ERRORS
+        else parse_number(cell, decimal)
+    )
 
 
 def parse_clock(cell: str) -> float | None:
@@ -63,3 +73,21 @@ def parse_clock(cell: str) -> float | None:
     if not clock or (clock[1] and int(clock[2]) > 59):
         return None
     return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+
+
+def clock_seconds(cell: str) -> float | None:
+    """Seconds of a clock time or an ISO date and time."""
+    text = cell.strip("'[]")
+    if (seconds := parse_clock(text)) is not None:
+        return seconds
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if ":" in text else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def clock_times(texts: list[str]) -> NDArray[np.float64]:
+    times = np.array([clock_seconds(text) for text in texts], np.float64)
+    midnights = np.cumsum(np.diff(times, prepend=times[0]) < -86000)
+    return times + 86400.0 * midnights

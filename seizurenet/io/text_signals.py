@@ -1,8 +1,7 @@
 """Signals saved as text: a channel in each column or in each row, with or without names."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 import numpy as np
@@ -64,7 +63,8 @@ def open_text(file: File, options: ReadOptions) -> Recording:
         values = _carefully(every, numeric, texts, decimal, str(file))
 
     matrix = Matrix(values.T, rate=_stated_rate(above), notes=notes)
-    clock = next((c for c in words if _clock(sample[0][c : c + 1]) is not None), None)
+    first = [texts[c][0] if c in texts else "" for c in range(width)]
+    clock = next((c for c in words if numerals.clock_seconds(first[c]) is not None), None)
     labelled = 0 in words and clock is None and len(set(texts[0])) == len(texts[0])
     if labelled and (options.channels_in == "rows" or len(values) < len(numeric)):
         matrix.values, matrix.names = values, texts[0]
@@ -78,9 +78,11 @@ def open_text(file: File, options: ReadOptions) -> Recording:
             matrix.names = [names[column] for column in numeric]
             matrix.units = units and [units[column] for column in numeric]
     elif clock is None and channels_are_rows(values.shape, options, str(file)):
-        matrix.values = values
+        # pandas heads its index with an empty cell.
+        indexed = names and not names[0] and 0 not in words and width > 1
+        matrix.values = values[:, 1:] if indexed else values
     if clock is not None:
-        matrix.times, matrix.seconds_per_tick = _clock_times(texts[clock]), 1.0
+        matrix.times, matrix.seconds_per_tick = numerals.clock_times(texts[clock]), 1.0
     if left_out := [c for c in words if c != clock and matrix.names is not texts[c]]:
         shown = [names[c] if names and names[c] else f"column {c + 1}" for c in left_out]
         notes.append(f"Columns without numbers are left out: {listed(shown)}.")
@@ -124,13 +126,26 @@ def _find_body(head: list[cells.Row], separator: str, file: File) -> tuple[int, 
                 if all(cells.filled(own) < width for own in earlier):
                     top = next(i for i in data if i > index)
             break
-    # A damaged first row must not pass for a header.
-    if top and top - 1 in data and width > 2 and counts[top - 1] >= min(width, 40) - 1:
-        top -= bool(re.match(r"[+-]?\d*[.,]\d", head[top - 1][1][0]))
+    while top and _is_damaged_samples(head[top - 1][1], width):
+        top -= 1
     named = [cells.filled(row) for _, row in head[max(top - 1, 0) : top]]
     if named and width < named[0] <= len(head[top][1]):
         width = named[0]  # The last columns are empty so far.
     return top, width
+
+
+def _is_damaged_samples(row: list[str], width: int) -> bool:
+    """A first row with a bad cell must be reported, and not pass for a header or a title."""
+    if row[0].lower() in numerals.SHEET_ERRORS:
+        return True
+    if cells.filled(row) != width or row[0].startswith(cells.COMMENT_SIGNS):
+        return False
+    if width == 1:
+        return bool(re.fullmatch(r"[<>~+-]?\d[\d.,]*\D{1,2}\d*", row[0]))
+    if is_time_name(row[0]) or _stated_rate([row]):
+        return False
+    values = [cell for cell in row[:40] if numerals.is_number(cell)]
+    return 2 * len(values) >= min(width, 40) and not all(map(str.isdigit, values))
 
 
 def _word_columns(rows: list[list[str]], width: int) -> list[int]:
@@ -163,7 +178,9 @@ def _find_names(
             microvolts_in(cell) or _UNIT_WORD.fullmatch(cell.lower()) for cell in row
         ):
             units = row
-        elif any(is_scalp_name(cell) or is_time_name(cell) for cell in row[:300]):
+        elif set(row) <= {"-", ""}:
+            continue
+        elif is_time_name(row[0]) or any(map(is_scalp_name, row[:300])):
             return row, units
         elif not comment and not _STATED_RATE.fullmatch(" ".join(row)[:200]):
             # Over a single column, a sentence is a title.
@@ -262,21 +279,3 @@ def _carefully(
 
 def _rises(series: NDArray[np.float64]) -> bool:
     return bool(np.all(series[1:] > series[:-1]))
-
-
-def _clock(cell: Sequence[str]) -> float | None:
-    """Seconds of a clock time or an ISO date and time, given as a list of one cell or none."""
-    text = cell[0].strip("'[]") if cell else ""
-    if (seconds := numerals.parse_clock(text)) is not None:
-        return seconds
-    try:
-        moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if ":" in text else None
-    except (ValueError, OverflowError):
-        return None
-
-
-def _clock_times(texts: list[str]) -> NDArray[np.float64]:
-    times = np.array([_clock([text]) for text in texts], np.float64)
-    midnights = np.cumsum(np.diff(times, prepend=times[0]) < -86000)
-    return times + 86400.0 * midnights
