@@ -80,7 +80,7 @@ def as_recording(matrix: Matrix, options: ReadOptions, source: str) -> Recording
         rate, stretches = _from_times(matrix, options.sampling_rate, source)
     if rate and options.sampling_rate and abs(rate / options.sampling_rate - 1) > 1e-4:
         notes.append(
-            f"The file's own rate of {rate:g} Hz is used, not the {options.sampling_rate:g} Hz given."
+            f"The file's own {rate:g} Hz are used, not the {options.sampling_rate:g} Hz given."
         )
 
     split = [split_unit(names[row]) for row in kept]

@@ -71,6 +71,10 @@ def open_text(file: File, options: ReadOptions) -> Recording:
         if len(values) > 1 and not is_scalp_name(texts[0][0]) and _rises(values[0]):
             # A header of times or sample numbers looks like one more channel.
             texts[0][0] = texts[0][0] if is_time_name(texts[0][0]) else ""
+    elif names == ["", *map(str, range(width - 1))] and width > 1 and not words:
+        values = values[:, 1:]  # Under pandas' header, the first column is its index.
+        in_rows = channels_are_rows(values.shape, options, str(file))
+        matrix.values = values if in_rows else values.T
     elif names and not all(numerals.is_number(names[column]) for column in numeric):
         if options.channels_in == "rows" or _is_wide(values.shape, options):
             matrix.values = values
@@ -78,9 +82,7 @@ def open_text(file: File, options: ReadOptions) -> Recording:
             matrix.names = [names[column] for column in numeric]
             matrix.units = units and [units[column] for column in numeric]
     elif clock is None and channels_are_rows(values.shape, options, str(file)):
-        # pandas heads its index with an empty cell.
-        indexed = names and not names[0] and 0 not in words and width > 1
-        matrix.values = values[:, 1:] if indexed else values
+        matrix.values = values
     if clock is not None:
         matrix.times, matrix.seconds_per_tick = numerals.clock_times(texts[clock]), 1.0
     if left_out := [c for c in words if c != clock and matrix.names is not texts[c]]:
@@ -182,6 +184,8 @@ def _find_names(
             continue
         elif is_time_name(row[0]) or any(map(is_scalp_name, row[:300])):
             return row, units
+        elif separator == cells.SPACES and sum(c.isalpha() and c.islower() for c in row) > 1:
+            continue  # A sentence with as many words as there are columns.
         elif not comment and not _STATED_RATE.fullmatch(" ".join(row)[:200]):
             # Over a single column, a sentence is a title.
             return (row if width > 1 or len(row[0].split()) <= 2 else [""]), units

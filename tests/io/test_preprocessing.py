@@ -129,7 +129,6 @@ def test_resampling_keeps_time_and_does_not_alias(rate, target):
 def test_filters_keep_the_phase(settings):
     mixed = tone(10, 256) + tone(50, 256) + 2000 + np.linspace(0, 9, 102400)
     got = whole(ArrayRecording(mixed, 256), notch_hz=50, **settings)[0]
-    # A windowed sinc lets a thousandth of an offset through, unless that is set aside first.
     np.testing.assert_allclose(got[999:-999], tone(10, 256)[999:-999], atol=0.01)
 
 
