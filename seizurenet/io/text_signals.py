@@ -49,7 +49,7 @@ def open_text(file: File, options: ReadOptions) -> Recording:
     words = _word_columns(sample, width)
     # Only numbers like 1,234 need the sign, and a point is read as a decimal one anyway.
     commas = any("," in cell for row in sample for cell in row[:200])
-    decimal = options.decimal
+    decimal: str | None = options.decimal
     if commas and not decimal:
         decimal = numerals.decimal_sign(cell for row in sample for cell in row[:200])
 

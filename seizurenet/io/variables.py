@@ -54,7 +54,7 @@ def open_variables(file: File, options: ReadOptions) -> Recording:
     count, length = matrix.values.shape
     matrix.names = next((own for own in lists if len(own) == count), None)
 
-    rates = set()
+    rates: set[float] = set()
     for key, value in beside.items():
         numeric = value.dtype.kind in "iuf"
         if numeric and re.fullmatch(RATE_NAME, key) and value.size in (1, count):
