@@ -29,7 +29,9 @@ def _uniform(batch: Tensor, low: float, high: float) -> Tensor:
 
 def add_noise(signal: Tensor, snr_db: float | Tensor, noise: Tensor) -> Tensor:
     """Scales unit ``noise`` to each channel's own power about its mean, and adds it."""
-    return signal + noise * bounded(signal).std(-1, correction=0, keepdim=True) / 10 ** (snr_db / 20)
+    return signal + noise * bounded(signal).std(-1, correction=0, keepdim=True) / 10 ** (
+        snr_db / 20
+    )
 
 
 class RandomCrop(_Augmentation):
@@ -106,7 +108,9 @@ class RandomAffine(_Augmentation):
         shear_degrees: The largest shear.
     """
 
-    def __init__(self, degrees: float = 10.0, shift: float = 0.1, shear_degrees: float = 10.0) -> None:
+    def __init__(
+        self, degrees: float = 10.0, shift: float = 0.1, shear_degrees: float = 10.0
+    ) -> None:
         super().__init__()
         self.degrees, self.shift, self.shear_degrees = degrees, shift, shear_degrees
 

@@ -1,0 +1,36 @@
+"""Refuses windows and images that cannot fit in memory, before any is made."""
+
+import copy
+import math
+
+import psutil
+import torch
+from torch import nn
+
+from seizurenet.errors import SeizureNetError
+
+# A training step holds intermediate images, activations and their gradients besides the batch.
+_WORKING_COPIES = 8
+
+
+def bytes_of_one(transform: nn.Sequential, window_shape: tuple[int, int], batch_size: int) -> int:
+    """The size of the largest tensor that one window becomes."""
+    shape: tuple[int, ...] = window_shape
+    tensor = torch.empty(1, *window_shape, device="meta")
+    for step in transform:
+        try:
+            tensor = copy.deepcopy(step).to("meta")(tensor)
+        except SeizureNetError:
+            raise
+        except Exception:
+            break  # A user's transform may need real values; it then fails or fits as it runs.
+        shape = max(shape, tuple(tensor.shape[1:]), key=math.prod)
+    size = 4 * math.prod(shape)
+    needed, there = size * batch_size * _WORKING_COPIES, psutil.virtual_memory().total
+    if needed > there:
+        raise SeizureNetError(
+            f"A batch of {batch_size} windows or images of {' × '.join(map(str, shape))} needs "
+            f"about {needed / 2**30:.0f} GiB of memory, and there are {there / 2**30:.0f}. "
+            "Lower the window's length, the transform's size or --data.batch_size."
+        )
+    return size

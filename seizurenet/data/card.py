@@ -1,0 +1,58 @@
+"""All that a model must remember of its data in order to read a new recording the same way."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from seizurenet.data.catalogue import Labelling
+from seizurenet.io.preprocessing import Preprocessing
+from seizurenet.parts import Part
+
+
+@dataclass(frozen=True)
+class DataCard:
+    classes: list[str]
+    labelling: Labelling
+    preprocessing: Preprocessing
+    any_channels: bool
+    each_channel: bool
+    window_samples: int
+    stride_samples: int
+    transform: list[Part]
+    image_shape: list[int]
+    image_range: list[float]
+    """Where nearly all values of the training images lie."""
+    amplitudes: list[float]
+    """The least and greatest standard deviation of a training recording, in microvolts."""
+    simulated: bool
+    trained_on: list[str]
+    """Content hashes of the training and validation recordings. Never their names."""
+
+    @property
+    def sampling_rate(self) -> float:
+        return float(self.preprocessing.sampling_rate or 0)
+
+    @property
+    def channels(self) -> list[str]:
+        return list(self.preprocessing.channels or ())
+
+    @property
+    def window_shape(self) -> tuple[int, int]:
+        return 1 if self.each_channel else len(self.channels), self.window_samples
+
+    def network_arguments(self) -> dict[str, Any]:
+        """What a network's constructor gets, for each of these names that it has."""
+        return {
+            "in_channels": self.image_shape[0],
+            "image_size": self.image_shape[1:],
+            "image_range": self.image_range,
+            "num_classes": len(self.classes),
+            "signal_channels": self.window_shape[0],
+            "sampling_rate": self.sampling_rate,
+        }
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "DataCard":
+        return cls(**stored | {"preprocessing": Preprocessing(**stored["preprocessing"])})

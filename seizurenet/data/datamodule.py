@@ -1,0 +1,273 @@
+"""The DataModule: raw windows travel to the device, and become images there."""
+
+import logging
+import os
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+import torch
+from pytorch_lightning import LightningDataModule
+from torch import nn
+from torch.utils.data import DataLoader, Sampler
+
+from seizurenet import parts
+from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
+from seizurenet.corpora.registry import open_corpus
+from seizurenet.data.budget import bytes_of_one
+from seizurenet.data.card import DataCard
+from seizurenet.data.catalogue import Catalogue, Split
+from seizurenet.data.classes import Classes
+from seizurenet.data.loading import (
+    Batch,
+    EvaluationSampler,
+    TrainingSampler,
+    WindowDataset,
+    as_it_is,
+    seeded_sample,
+)
+from seizurenet.data.settings import Loading, Shares, Stages, Windows
+from seizurenet.data.splits import Fold, Splitter
+from seizurenet.data.windows import Integers
+from seizurenet.errors import SeizureNetError
+from seizurenet.io.preprocessing import Preprocessing
+from seizurenet.io.recording import ReadOptions
+from seizurenet.transforms.pipeline import build_pipeline, fit_pipeline
+
+log = logging.getLogger("seizurenet")
+
+# Each step is a part (a name, or class_path with init_args) or an nn.Module. A bare list keeps
+# LightningCLI from building the parts before the data is known.
+Steps = list
+
+_DEFAULT_TRANSFORM = ["STFT", "LogScale", "Standardize"]
+_SCALING_WINDOWS, _SCALING_BYTES = 512, 2**27
+OPTIMISTIC = (
+    "Optimistic: windows were shuffled across the split, so test windows come from recordings "
+    "that the model trained on. Use these figures only to compare with papers that do the same."
+)
+
+
+class EEGDataModule(LightningDataModule):
+    """Labelled EEG, split so that it cannot leak, and cut into windows.
+
+    Args:
+        root: The folder, archive, manifest or table; in Python, also what ``from_arrays`` gives.
+        corpus: The kind of corpus. Default: recognised from ``root``.
+        classes: Which classes, and which to merge, such as FN-OZ-S or interictal+preictal-ictal.
+        split: What stays on one side. Default: patient where patients are known, else recording.
+        patients: Only these patients.
+        sampling_rate: Hz, for files that don't state theirs.
+        transform: The steps from a window to an image. Default: STFT, LogScale, Standardize.
+        augment: Steps applied to training windows.
+        augment_images: Steps applied to training images.
+        any_channels: Accept recordings that lack some channels; the network must pool channels.
+        batch_size: Windows in a batch, on each device.
+        split_seed: Decides the split. Default: the run's seed, as given to seed_everything.
+    """
+
+    def __init__(
+        self,
+        root: Path | str | Corpus | None = None,
+        *,
+        corpus: str | None = None,
+        classes: Classes = None,
+        split: Split | None = None,
+        patients: list[str | int] | str | int | None = None,
+        sampling_rate: float | None = None,
+        transform: Steps | None = None,
+        augment: Steps | None = None,
+        augment_images: Steps | None = None,
+        any_channels: bool = False,
+        batch_size: int = 32,
+        split_seed: int | None = None,
+        windows: Windows = Windows(),
+        preprocessing: Preprocessing = Preprocessing(),
+        stages: Stages = Stages(),
+        shares: Shares = Shares(),
+        loading: Loading = Loading(),
+        reading: ReadOptions = ReadOptions(),
+        corpus_options: CorpusOptions = CorpusOptions(),
+    ) -> None:
+        super().__init__()
+        if batch_size < 1:
+            raise SeizureNetError(f"--data.batch_size is {batch_size}. Give at least 1.")
+        if sampling_rate is not None:
+            reading = replace(reading, sampling_rate=sampling_rate)
+        if isinstance(patients, str | int):
+            patients = [*str(patients).split(",")]
+        chosen = [str(patient).strip() for patient in patients] if patients else None
+        self._root = Path(root) if isinstance(root, str) else root
+        self._opening = (corpus, reading, corpus_options, chosen)
+        self._classes, self._split, self._stages, self._shares = classes, split, stages, shares
+        self._steps = (transform or _DEFAULT_TRANSFORM, augment or [], augment_images or [])
+        self._preprocessing, self._any_channels, self._windows = (
+            preprocessing,
+            any_channels,
+            windows,
+        )
+        self.batch_size, self.loading = batch_size, loading
+        self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
+        self._split_seed = self.seed if split_seed is None else split_seed
+        self._fold: Fold | None = None
+
+    def open(self) -> Corpus:
+        root = self._root
+        return root if isinstance(root, Corpus) else open_corpus(root, *self._opening)
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return Catalogue(
+            self.open(),
+            classes=self._classes,
+            split=self._split,
+            preprocessing=self._preprocessing,
+            any_channels=self._any_channels,
+            windows=self._windows,
+            stages=self._stages,
+        )
+
+    @cached_property
+    def splitter(self) -> Splitter:
+        return Splitter(self.catalogue, self._shares, self._split_seed)
+
+    @property
+    def fold(self) -> Fold:
+        self.setup()
+        assert self._fold is not None
+        return self._fold
+
+    def prepare_data(self) -> None:
+        """Downloads and fills the cache. Lightning calls this on one rank of each machine."""
+        _ = self.catalogue
+
+    def setup(self, stage: str | None = None) -> None:
+        if self._fold is None:
+            self.use(self.splitter.plan(folds=None, per_patient=False)[0])
+            if self.trainer is None or self.trainer.is_global_zero:
+                for note in self.catalogue.notes + [OPTIMISTIC] * (
+                    self.catalogue.split == "window"
+                ):
+                    log.warning(note)
+
+    def use(self, fold: Fold) -> None:
+        """Turns to one fold, and fits the transform's scaling on its training windows alone."""
+        catalogue, self._fold = self.catalogue, fold
+        self.transform, self._augment, self._augment_images = (
+            build_pipeline(steps, catalogue.rate) for steps in self._steps
+        )
+        self.transform.eval()
+        channels = 1 if self._windows.each_channel else catalogue.recordings[0].n_channels
+        size = bytes_of_one(self.transform, (channels, catalogue.length), self.batch_size)
+        indices = self.sample("train", min(_SCALING_WINDOWS, _SCALING_BYTES // size))
+        signals = torch.from_numpy(self.dataset("train").read(indices)[0])
+        fit_pipeline(self.transform.cpu(), signals)
+        with torch.no_grad():
+            images = self.transform(signals[:: max(1, len(signals) // 32)])
+        self.card = self._describe(images)
+
+    def _describe(self, images: torch.Tensor) -> DataCard:
+        catalogue, sides = self.catalogue, self.fold.sides
+        seen = np.union1d(sides["train"].runs["recording"], sides["val"].runs["recording"])
+        recordings = [catalogue.recordings[index] for index in seen]
+        amplitudes = [recording.amplitude for recording in recordings if recording.amplitude] or [
+            0.0
+        ]
+        steps = [
+            parts.describe(step)
+            if isinstance(step, nn.Module)
+            else parts.with_defaults(step, sampling_rate=catalogue.rate)
+            for step in self._steps[0]
+        ]
+        return DataCard(
+            classes=list(catalogue.classes),
+            labelling=catalogue.labelling,
+            preprocessing=catalogue.preprocessing,
+            any_channels=self._any_channels,
+            each_channel=self._windows.each_channel,
+            window_samples=catalogue.length,
+            stride_samples=catalogue.stride,
+            transform=steps,
+            image_shape=list(images.shape[1:]),
+            image_range=np.quantile(images.numpy(), [0.001, 0.999]).tolist(),
+            amplitudes=[min(amplitudes), max(amplitudes)],
+            simulated=catalogue.corpus.simulated,
+            trained_on=sorted({recording.content_hash for recording in recordings}),
+        )
+
+    def dataset(self, role: Role) -> WindowDataset:
+        catalogue = self.catalogue
+        return WindowDataset(self.fold.sides[role], catalogue.recordings, catalogue.successor)
+
+    def sample(self, role: Role, limit: int) -> Integers:
+        """The indices of a seeded sample of one side, the same on every rank."""
+        return seeded_sample(self.fold.sides[role], limit, self.seed, self.loading.balanced)
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        dataset = self.dataset("train")
+        crop = self._windows.random_crop
+        sampler = TrainingSampler(dataset, self.loading, crop, self.seed, *self._place())
+        if self.trainer:
+            # On resuming, Lightning starts to fetch before it tells the sampler the epoch.
+            sampler.set_epoch(self.trainer.fit_loop.epoch_progress.current.processed)
+        # Batch normalisation cannot train on a last batch of one.
+        return self._loader(dataset, sampler, drop_last=len(sampler) > self.batch_size)
+
+    def val_dataloader(self) -> DataLoader[Batch]:
+        dataset = self.dataset("val")
+        return self._loader(dataset, EvaluationSampler(dataset, *self._place()))
+
+    def test_dataloader(self) -> DataLoader[Batch]:
+        dataset = self.dataset("test")
+        return self._loader(dataset, EvaluationSampler(dataset, *self._place()))
+
+    def _place(self) -> tuple[int, int]:
+        return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
+
+    def _loader(
+        self, dataset: WindowDataset, sampler: Sampler[Any], drop_last: bool = False
+    ) -> DataLoader[Batch]:
+        on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
+        workers = self.loading.workers
+        if workers is None:
+            devices = self.trainer.num_devices if self.trainer else 1
+            workers = min(4, max(0, (psutil.cpu_count() or 1) // devices - 1)) if on_gpu else 0
+        return DataLoader(
+            dataset,
+            self.batch_size,
+            sampler=sampler,
+            collate_fn=as_it_is,
+            drop_last=drop_last,
+            num_workers=workers,
+            persistent_workers=workers > 0,
+            pin_memory=on_gpu,
+            # With its own generator, starting a loader leaves the run's random numbers alone.
+            generator=torch.Generator().manual_seed(self.seed),
+        )
+
+    def on_after_batch_transfer(self, batch: Batch, dataloader_idx: int) -> Batch:
+        if self.trainer is None:
+            return self.with_images(batch)
+        if not getattr(self.trainer.lightning_module, "needs_images", True):
+            return batch
+        return self.with_images(batch, self.trainer.training)
+
+    @property
+    def augments(self) -> bool:
+        return self._windows.random_crop or len(self._augment) + len(self._augment_images) > 0
+
+    def with_images(self, batch: Batch, training: bool = False) -> Batch:
+        signal = batch["signal"]
+        if getattr(self.transform, "placed_on", None) != signal.device:
+            with torch.inference_mode(False):
+                for steps in (self.transform, self._augment, self._augment_images):
+                    steps.to(signal.device)
+            self.transform.placed_on = signal.device  # type: ignore[assignment]
+        with torch.no_grad():
+            signal = self._augment(signal) if training else signal
+            image = self.transform(signal)
+            image = self._augment_images(image) if training else image
+        return batch | {"signal": signal, "image": image}

@@ -1,0 +1,107 @@
+"""What must stay on one side of a split, and the check that it did."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+
+import numpy as np
+
+from seizurenet.corpora.corpus import Role
+from seizurenet.data.catalogue import Catalogue
+from seizurenet.data.windows import WindowSet
+from seizurenet.errors import SeizureNetError
+
+
+def group_names(catalogue: Catalogue) -> list[str]:
+    """Each piece's group, after joining the groups that hold the same samples."""
+    copies = defaultdict(list)
+    for index, recording in enumerate(catalogue.recordings):
+        copies[recording.content_hash].append(index)
+    joined: dict[str, str] = {}
+
+    def root(group: str) -> str:
+        while group in joined:
+            group = joined[group]
+        return group
+
+    first_group: dict[str, str] = {}
+    for piece in catalogue.pieces:
+        content = catalogue.recordings[piece.recording].content_hash
+        if len(copies[content]) > 1:
+            kept, other = sorted(
+                map(root, (first_group.setdefault(content, piece.group), piece.group))
+            )
+            if kept != other:
+                joined[other] = kept
+    names = [entry.name for entry in catalogue.entries]
+    catalogue.count(
+        "the same samples as another (duplicates)",
+        [f"{names[i]} = {names[same[0]]}" for same in copies.values() for i in same[1:]],
+        "" if catalogue.split == "window" else "Copies stay on one side of the split.",
+    )
+    return [root(piece.group) for piece in catalogue.pieces]
+
+
+def given_roles(catalogue: Catalogue, piece_groups: Sequence[str]) -> dict[str, Role]:
+    """Each group's side in the data's own split; empty unless that split is asked for."""
+    entries, title = catalogue.entries, catalogue.corpus.title
+    sides = defaultdict(set)
+    for entry in entries:
+        if entry.patient and entry.role:
+            sides[entry.patient].add(entry.role)
+    shared = ", ".join([patient for patient, roles in sides.items() if len(roles) > 1][:5])
+    if catalogue.split != "given":
+        if any(entry.role for entry in entries):
+            remark = f"It has patients on two sides: {shared}." if shared else ""
+            remark = remark or "Choose it with --data.split given."
+            catalogue.notes.append(f"The data's own split is not used. {remark}")
+        return {}
+    if shared:
+        raise SeizureNetError(
+            f"{title}: its own split has patients on two sides ({shared}). "
+            "Move each to one side, or use --data.split patient."
+        )
+    unplaced = [entry.name for entry in entries if entry.role is None]
+    if unplaced or not {"train", "test"} <= {entry.role for entry in entries}:
+        fault = f"gives {unplaced[0]} no side" if unplaced else "lacks training or test data"
+        raise SeizureNetError(
+            f"{title}: its own split {fault}. Fill in a split column with train, val or test, "
+            "or leave --data.split out."
+        )
+    roles: dict[str, Role] = {}
+    order = ("train", "val", "test")
+    for piece, group in zip(catalogue.pieces, piece_groups, strict=True):
+        role = entries[piece.recording].role or "train"
+        # Where copies disagree, none of them may be tested.
+        roles[group] = min(role, roles.get(group, role), key=order.index)
+    return roles
+
+
+def check_no_leak(catalogue: Catalogue, sides: Mapping[Role, WindowSet]) -> None:
+    """Looks at the windows themselves, apart from how they were dealt."""
+    side_of: dict[Hashable, Role] = {}
+    stretches = defaultdict(list)
+    for role, windows in sides.items():
+        for index in np.unique(windows.runs["recording"]):
+            entry, units = catalogue.entries[index], []
+            if catalogue.split != "seizure":
+                units.append(("samples", catalogue.recordings[index].content_hash))
+            if catalogue.split in ("patient", "given") and entry.patient:
+                units.append(("patient", entry.patient))
+            for unit in units:
+                if side_of.setdefault(unit, role) != role:
+                    raise _leak(entry.name, f"its {unit[0]}")
+        for index, earliest, latest in windows.runs[["recording", "earliest", "latest"]].tolist():
+            stretches[index].append((earliest, latest + windows.length, role))
+    for index, found in stretches.items():
+        reached: dict[Role, int] = {}
+        for start, stop, role in sorted(found):
+            if any(end > start for other, end in reached.items() if other != role):
+                raise _leak(catalogue.entries[index].name, "some of its samples")
+            reached[role] = max(stop, reached.get(role, 0))
+
+
+def _leak(name: str, what: str) -> SeizureNetError:
+    return SeizureNetError(
+        f"{name}: {what} would be on two sides of the split. Try another --data.split, and "
+        "report this as a bug."
+    )

@@ -1,0 +1,135 @@
+"""From window indices to batches of raw samples, the same for a seed however a run is stopped."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.data import Dataset, DistributedSampler
+
+from seizurenet.data.cache import Cached
+from seizurenet.data.quality import without_nan
+from seizurenet.data.settings import Loading
+from seizurenet.data.windows import Integers, WindowSet
+from seizurenet.io.recording import Samples
+
+Batch = dict[str, Tensor]
+"""``signal`` (batch, channel, time), ``label``, ``index`` and, once on the device, ``image``."""
+
+_Draw = tuple[int, float]
+"""A window's index, and where in its run a random crop starts, from 0 to 1; or -1 for none."""
+
+
+class WindowDataset(Dataset[Batch]):
+    def __init__(
+        self, windows: WindowSet, recordings: Sequence[Cached], successor: Mapping[int, int]
+    ) -> None:
+        self.windows, self._recordings, self._successor = windows, recordings, successor
+
+    def __len__(self) -> int:
+        return len(self.windows)
+
+    def __getitem__(self, index: int) -> Batch:
+        return {key: value[0] for key, value in self.__getitems__([index]).items()}
+
+    def __getitems__(self, draws: Sequence[_Draw] | Sequence[int]) -> Batch:
+        table = np.array([draw if isinstance(draw, tuple) else (draw, -1) for draw in draws])
+        indices = table[:, 0].astype(np.int64)
+        signal, labels = self.read(indices, table[:, 1])
+        arrays = {"signal": signal, "label": labels, "index": indices}
+        return {key: torch.from_numpy(value) for key, value in arrays.items()}
+
+    def read(self, indices: Integers, crops: np.ndarray | None = None) -> tuple[Samples, Integers]:
+        runs, starts = self.windows.locate(indices)
+        if crops is not None:
+            anywhere = runs["earliest"] + crops * (runs["latest"] - runs["earliest"] + 1)
+            starts = np.where(crops < 0, starts, anywhere.astype(np.int64))
+        each_channel = self.windows.runs["channel"][0] >= 0
+        n_channels = 1 if each_channel else self._recordings[0].n_channels
+        signal = np.empty((len(indices), n_channels, self.windows.length), np.float32)
+        places = zip(runs[["recording", "channel"]].tolist(), starts.tolist(), strict=True)
+        for window, ((recording, channel), start) in zip(signal, places, strict=True):
+            samples = self._samples(recording, start, self.windows.length)
+            window[:] = samples[:, channel] if each_channel else samples.T
+        return without_nan(signal), runs["label"].copy()
+
+    def in_order(self, size: int) -> Iterator[Samples]:
+        for first in range(0, len(self), size):
+            yield self.read(np.arange(first, min(first + size, len(self))))[0]
+
+    def _samples(self, recording: int, start: int, count: int) -> Samples:
+        samples = self._recordings[recording].samples[start : start + count]
+        if len(samples) == count:
+            return samples
+        rest = self._samples(self._successor[recording], 0, count - len(samples))
+        return np.concatenate([samples, rest])
+
+
+def as_it_is(batch: Any) -> Any:
+    """The dataset fetches whole batches, so there is nothing to collate."""
+    return batch
+
+
+# Both samplers are DistributedSamplers so that Lightning leaves them as they are.
+class TrainingSampler(DistributedSampler[Any]):
+    def __init__(
+        self,
+        dataset: WindowDataset,
+        loading: Loading,
+        random_crop: bool,
+        seed: int,
+        rank: int,
+        world_size: int,
+    ) -> None:
+        super().__init__(dataset, world_size, rank, seed=seed)
+        self._windows, self._balanced, self._crop = dataset.windows, loading.balanced, random_crop
+        self.num_samples = -(-(loading.windows_per_epoch or len(dataset)) // world_size)
+
+    def __iter__(self) -> Iterator[_Draw]:
+        random = np.random.default_rng([self.seed, self.epoch])
+        total = self.num_samples * self.num_replicas
+        if self._balanced:
+            counts = self._windows.class_counts(0)
+            labels = np.flatnonzero(counts)
+            each = -(-total // len(labels))
+            drawn = [self._windows.of_class(c, _draw(random, counts[c], each)) for c in labels]
+            # A rank's share must not fall into step with the classes.
+            indices = random.permutation(np.concatenate(drawn))[:total]
+        else:
+            indices = _draw(random, len(self._windows), total)
+        crops = random.random(total) if self._crop else np.full(total, -1.0)
+        share = slice(self.rank, None, self.num_replicas)
+        return zip(indices[share].tolist(), crops[share].tolist(), strict=True)
+
+
+def _draw(random: np.random.Generator, population: int, count: int) -> Integers:
+    """Nothing is drawn again before everything has been drawn once."""
+    sizes = [min(population, count - done) for done in range(0, count, population)]
+    return np.concatenate([random.choice(population, size, replace=False) for size in sizes])
+
+
+class EvaluationSampler(DistributedSampler[Any]):
+    """Every rank gets as many windows; the repeats are dropped after gathering."""
+
+    def __init__(self, dataset: WindowDataset, rank: int, world_size: int) -> None:
+        super().__init__(dataset, world_size, rank, shuffle=False)
+        self._count = len(dataset)
+
+    def __iter__(self) -> Iterator[int]:
+        return (i % self._count for i in range(self.rank, self.total_size, self.num_replicas))
+
+
+def seeded_sample(windows: WindowSet, limit: int, seed: int, balanced: bool) -> Integers:
+    """All indices, or ``limit`` of them in order, with every class among them."""
+    if len(windows) <= limit:
+        return np.arange(len(windows))
+    random = np.random.default_rng(seed)
+    counts = windows.class_counts(0)
+    shares = (counts > 0) / np.count_nonzero(counts) if balanced else counts / counts.sum()
+    sizes = np.minimum(counts, np.maximum(2, (limit * shares).astype(int)))
+    chosen = [
+        windows.of_class(label, random.choice(count, size, replace=False))
+        for label, (count, size) in enumerate(zip(counts, sizes, strict=True))
+    ]
+    return np.sort(np.concatenate(chosen))

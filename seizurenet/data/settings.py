@@ -1,0 +1,93 @@
+"""The groups of options that the DataModule takes."""
+
+from dataclasses import dataclass
+
+from seizurenet.errors import SeizureNetError
+
+
+def _require(holds: bool, option: str, value: object, wanted: str) -> None:
+    if not holds:
+        raise SeizureNetError(f"--data.{option} is {value}. Give {wanted}.")
+
+
+@dataclass(frozen=True)
+class Windows:
+    """How recordings are cut.
+
+    Args:
+        length_s: Seconds in a window. Default: ``samples``, or a length that suits the recordings.
+        samples: Samples in a window, where ``length_s`` is not given.
+        overlap: The share of a window that the next one repeats.
+        random_crop: Start each training window anywhere in its stretch, anew in each epoch.
+        each_channel: Make each channel of a window an example of its own.
+        chain: Join each class's recordings end to end first. Only with the window split.
+    """
+
+    length_s: float | None = None
+    samples: int | None = None
+    overlap: float = 0.0
+    random_crop: bool = False
+    each_channel: bool = False
+    chain: bool = False
+
+    def __post_init__(self) -> None:
+        length, samples = self.length_s, self.samples
+        _require(length is None or 0 < length < 1e9, "windows.length_s", length, "seconds above 0")
+        _require(samples is None or samples > 1, "windows.samples", samples, "at least 2")
+        _require(0 <= self.overlap < 1, "windows.overlap", self.overlap, "a share from 0 up to 1")
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The spans around a seizure, in seconds.
+
+    Args:
+        preictal_s: Before onset.
+        postictal_s: After offset.
+        interictal_s: Take only this much after each postictal span. Default: all other time.
+    """
+
+    preictal_s: float = 100.0
+    postictal_s: float = 600.0
+    interictal_s: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            _require(value is None or value >= 0, f"stages.{name}", value, "0 or more seconds")
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How much is held out.
+
+    Args:
+        test: The share of the groups that is test data, in a run without folds.
+        val: The share of the remaining groups that is validation data.
+    """
+
+    test: float = 0.2
+    val: float = 0.15
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            _require(0 < value < 1, f"shares.{name}", value, "a share between 0 and 1")
+
+
+@dataclass(frozen=True)
+class Loading:
+    """How batches are drawn.
+
+    Args:
+        balanced: Draw each class equally often for training.
+        windows_per_epoch: Over all devices. Default: as many as the training set holds.
+        workers: Loader processes for each device. Default: none on a CPU, up to 4 for a GPU.
+    """
+
+    balanced: bool = False
+    windows_per_epoch: int | None = None
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        count = self.windows_per_epoch
+        _require(count is None or count > 0, "loading.windows_per_epoch", count, "at least 1")
+        _require((self.workers or 0) >= 0, "loading.workers", self.workers, "0 or more")

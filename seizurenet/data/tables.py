@@ -1,0 +1,56 @@
+"""A fold as tables: which stretch had which role, and where each window came from."""
+
+import numpy as np
+import pandas as pd
+
+from seizurenet.data.catalogue import Catalogue
+from seizurenet.data.splits import Fold
+from seizurenet.data.windows import WindowSet, true_seconds
+
+
+def window_table(catalogue: Catalogue, windows: WindowSet, fold: int) -> pd.DataFrame:
+    """A row a window: ``recording, patient, fold, start_s, [channel,] label``."""
+    runs, starts = windows.locate(np.arange(len(windows)))
+    start_s = np.empty(len(starts))
+    for index, rows in pd.Series(starts).groupby(runs["recording"]).indices.items():
+        segments = catalogue.recordings[int(index)].segments
+        start_s[rows] = true_seconds(segments, catalogue.rate, starts[rows])
+    table = _origin(catalogue, runs["recording"], fold).assign(start_s=start_s.round(6))
+    if (runs["channel"] >= 0).all():
+        table["channel"] = np.array(catalogue.preprocessing.channels, object)[runs["channel"]]
+    return table.assign(label=np.array(list(catalogue.classes), object)[runs["label"]])
+
+
+def split_table(catalogue: Catalogue, fold: Fold) -> pd.DataFrame:
+    tables = []
+    for role, windows in fold.sides.items():
+        if catalogue.split == "window":
+            table = window_table(catalogue, windows, fold.number).drop(columns="label")
+            table.insert(4, "end_s", table["start_s"] + catalogue.length / catalogue.rate)
+        else:
+            pieces = [catalogue.pieces[index] for index in np.unique(windows.runs["piece"])]
+            table = _origin(catalogue, np.array([p.recording for p in pieces]), fold.number)
+            table["start_s"] = [piece.start_s for piece in pieces]
+            table["end_s"] = [piece.end_s for piece in pieces]
+        table.insert(5, "role", role)
+        tables.append(table)
+    joined = pd.concat(tables).round({"start_s": 6, "end_s": 6})
+    return joined.sort_values(["recording", "start_s"], kind="stable", ignore_index=True)
+
+
+def _origin(catalogue: Catalogue, recordings: np.ndarray, fold: int) -> pd.DataFrame:
+    names = np.array([entry.name for entry in catalogue.entries], object)
+    patients = np.array([entry.patient or "" for entry in catalogue.entries], object)
+    return pd.DataFrame(
+        {"recording": names[recordings], "patient": patients[recordings], "fold": fold}
+    )
+
+
+def with_probabilities(
+    table: pd.DataFrame, probabilities: np.ndarray, classes: list[str]
+) -> pd.DataFrame:
+    """Adds ``predicted`` and a ``p_<class>`` for each class."""
+    predicted = np.array(classes, object)[probabilities.argmax(1)]
+    columns = probabilities.astype(float).round(7).T
+    named = {f"p_{name}": column for name, column in zip(classes, columns, strict=True)}
+    return table.assign(predicted=predicted, **named)
