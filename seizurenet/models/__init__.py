@@ -1,1 +1,19 @@
-__all__: list[str] = []
+"""Networks: plain modules from an image, and for some the raw window too, to logits."""
+
+from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
+from seizurenet.models.backbone import Backbone
+from seizurenet.models.channel_pool import ChannelPool
+from seizurenet.models.compact_cnn import CompactCNN
+from seizurenet.models.dual_cnn import DualCNN
+from seizurenet.models.gasf_cnn import GasfCNN
+from seizurenet.models.stage_cnn import StageCNN
+
+__all__ = [
+    "AutoencoderLSTM",
+    "Backbone",
+    "ChannelPool",
+    "CompactCNN",
+    "DualCNN",
+    "GasfCNN",
+    "StageCNN",
+]

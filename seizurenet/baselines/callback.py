@@ -1,0 +1,77 @@
+"""Runs baselines on the very split that the network has."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pytorch_lightning import Callback, LightningModule, Trainer
+from sklearn.pipeline import Pipeline
+
+from seizurenet.baselines.fitting import Sample, fit_baselines, predict_all
+from seizurenet.corpora.corpus import Role
+from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.parts import as_part
+from seizurenet.ranks import on_first
+
+_SAMPLE_BYTES = 2**29
+_WINDOWS_AT_ONCE = 256
+
+
+class BaselineCallback(Callback):
+    """When a test ends, fits each baseline on the training split and scores it on the test split.
+
+    The first rank does the work, and holds ``pipelines`` and ``probabilities`` afterwards.
+
+    Args:
+        baselines: A part for each name, such as ``{"forest": "band_power_forest"}``.
+        max_windows: Fit on a seeded sample of at most this many windows.
+    """
+
+    def __init__(self, baselines: Mapping[str, Any], max_windows: int = 5000) -> None:
+        self._parts = {name: as_part(part) for name, part in baselines.items()}
+        self._max_windows = max_windows
+        self.pipelines: dict[str, Pipeline] = {}
+        self.probabilities: dict[str, np.ndarray] = {}
+        """(test window, class) for each baseline."""
+        self.fitted_on = 0
+
+    def on_test_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        figures = on_first(lambda: self.run(trainer.datamodule))  # type: ignore[attr-defined]
+        for logger in trainer.loggers:
+            logger.log_metrics(figures, step=trainer.global_step)
+
+    def run(self, data: EEGDataModule) -> dict[str, float]:
+        """Needs no Trainer. Gives each baseline's test accuracy."""
+        train = self.sample(data, "train", self._max_windows)
+        self.fitted_on = len(train.labels)
+        self.pipelines = fit_baselines(
+            self._parts,
+            train,
+            self.sample(data, "val", self._max_windows),
+            sampling_rate=data.catalogue.rate,
+            seed=data.seed,
+        )
+        self.probabilities = self.predict(data, "test")
+        runs = data.fold.sides["test"].runs
+        labels = np.repeat(runs["label"], runs["count"])
+        return {
+            f"{name}/test_accuracy": float((scores.argmax(1) == labels).mean())
+            for name, scores in self.probabilities.items()
+        }
+
+    def sample(self, data: EEGDataModule, role: Role, limit: int) -> Sample:
+        fitting = _SAMPLE_BYTES // (4 * math.prod(data.card.window_shape))
+        indices = data.sample(role, min(limit, fitting))
+        windows, labels = data.dataset(role).read(indices)
+        pieces = data.fold.sides[role].locate(indices)[0]["piece"]
+        groups = np.unique(data.splitter.piece_groups, return_inverse=True)[1][pieces]
+        return Sample(windows, labels, groups)
+
+    def predict(self, data: EEGDataModule, role: Role) -> dict[str, np.ndarray]:
+        n_classes = len(data.card.classes)
+        parts = [
+            predict_all(self.pipelines, windows, n_classes)
+            for windows in data.dataset(role).in_order(_WINDOWS_AT_ONCE)
+        ]
+        return {name: np.concatenate([part[name] for part in parts]) for name in self.pipelines}

@@ -1,0 +1,49 @@
+"""Work that one process does for all, however long it takes."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from functools import cache
+from typing import Any, TypeVar
+
+from torch import distributed
+
+from seizurenet.errors import SeizureNetError
+
+Result = TypeVar("Result")
+
+
+class FailedElsewhereError(SeizureNetError):
+    """The first rank failed, and has said why."""
+
+
+def _is_shared() -> bool:
+    return distributed.is_available() and distributed.is_initialized()
+
+
+def is_first() -> bool:
+    return not _is_shared() or distributed.get_rank() == 0
+
+
+@cache
+def _patient_group() -> Any:
+    # Training's own group times out in minutes. This one still fails at once if a peer dies.
+    return distributed.new_group(backend="gloo", timeout=timedelta(days=30))
+
+
+def on_first(work: Callable[[], Result]) -> Result:
+    """Every rank must call this. The first does the work; all get its result, or fail with it."""
+    if not _is_shared():
+        return work()
+    group = _patient_group()
+    message: list[Any] = [None, "The first process stopped."]
+    try:
+        if is_first():
+            message = [work(), None]
+    except SeizureNetError as error:
+        message = [None, str(error)]
+        raise
+    finally:
+        distributed.broadcast_object_list(message, src=0, group=group)
+    if message[1] is not None:
+        raise FailedElsewhereError(message[1])
+    return message[0]

@@ -1,0 +1,190 @@
+"""The three phases of Khan, Jan and Koo 2023 in one ``fit``: autoencoder, PCA, LSTM."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from seizurenet.corpora.corpus import Role
+from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.data.loading import Batch
+from seizurenet.errors import SeizureNetError
+from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
+from seizurenet.tasks.checkpoint import KEY, read_checkpoint, refusing_damage
+from seizurenet.tasks.classifier import Classifier
+from seizurenet.tasks.outputs import Outputs
+from seizurenet.transforms.base import in_float32
+
+_REMEMBERED_WINDOWS = 50_000
+
+
+class Hybrid(Classifier):
+    """Trains an ``AutoencoderLSTM``. ``val_loss`` is logged only once the LSTM is learning.
+
+    Args:
+        network: As for ``Classifier``.
+        autoencoder_epochs: Epochs of the first phase; never more than half of the run.
+        autoencoder_from: Take the autoencoder from this checkpoint, and skip the first phase.
+        pca_windows: The PCA and the scaling are fitted on a seeded sample of at most this many.
+    """
+
+    network: AutoencoderLSTM
+
+    def __init__(
+        self,
+        network: dict | str | nn.Module = "AutoencoderLSTM",
+        *,
+        autoencoder_epochs: int = 10,
+        autoencoder_from: str | None = None,
+        pca_windows: int = 2000,
+        learning_rate: float = 3e-3,
+        weight_decay: float = 0.0,
+        schedule: Literal["cosine", "constant"] = "cosine",
+        class_weighting: bool = True,
+    ) -> None:
+        super().__init__(
+            network,
+            learning_rate=learning_rate,
+            weight_decay=weight_decay,
+            schedule=schedule,
+            class_weighting=class_weighting,
+        )
+        if autoencoder_epochs < 1 or pca_windows < 2:
+            raise SeizureNetError(
+                "Give --model.autoencoder_epochs ≥ 1 and --model.pca_windows ≥ 2."
+            )
+        self.autoencoder_epochs, self.autoencoder_from = autoencoder_epochs, autoencoder_from
+        self.pca_windows = pca_windows
+        self.pca_fitted_on = 0
+        self._values: dict[Role, Tensor] = {}
+
+    @property
+    def has_idle_parameters(self) -> bool:
+        return True
+
+    @property
+    def needs_images(self) -> bool:
+        return not self._values
+
+    def _take_weights(self, data: EEGDataModule) -> None:
+        if not isinstance(self.network, AutoencoderLSTM):
+            raise SeizureNetError("Hybrid trains only AutoencoderLSTM. Use Classifier for others.")
+        if self.autoencoder_from:
+            path = Path(self.autoencoder_from)
+            checkpoint = read_checkpoint(path)
+            wanted = ("network.encoder.", "network.decoder.")
+            with refusing_damage(path):
+                keys = [key for key in self.state_dict() if key.startswith(wanted)]
+                self.load_state_dict({key: checkpoint["state_dict"][key] for key in keys}, False)
+                # The autoencoder knows images on the scale that it was trained on.
+                scale = checkpoint[KEY]["task"]["network"]["init_args"]["image_range"]
+            self.network.scale_from(scale)
+            self._part["init_args"]["image_range"] = scale
+            if data.catalogue.split != "window":
+                self._note_seen(data, checkpoint[KEY]["data"]["trained_on"], path)
+
+    def _autoencoder_steps(self) -> int:
+        if self.autoencoder_from:
+            return 0
+        each_epoch = math.ceil(
+            self.trainer.num_training_batches / self.trainer.accumulate_grad_batches
+        )
+        half = self.trainer.estimated_stepping_batches / 2
+        return max(1, int(min(self.autoencoder_epochs * each_epoch, half)))
+
+    def on_train_start(self) -> None:
+        self._advance()
+        if self.pca_fitted_on and not self._values:
+            self._remember_values()
+
+    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
+        self._advance()
+
+    def on_train_end(self) -> None:
+        self._values = {}
+
+    def _advance(self) -> None:
+        """The second phase, which is one step between the two others."""
+        if self.pca_fitted_on or self.global_step < self._autoencoder_steps():
+            return
+        # Every rank takes the same sample of the whole training set.
+        sample = self.data.sample("train", self.pca_windows)
+        codes, statistics = map(torch.cat, zip(*self._encoded("train", sample), strict=True))
+        with in_float32(codes):
+            self.network.fit_projection(codes, statistics)
+        if self.trainer.world_size > 1:
+            for buffer in self.network.buffers():
+                torch.distributed.broadcast(buffer, 0)
+        self.pca_fitted_on = len(sample)
+        self._remember_values()
+
+    def _encoded(self, role: Role, indices: np.ndarray) -> Iterator[tuple[Tensor, Tensor]]:
+        dataset, size = self.data.dataset(role), self.data.batch_size
+        for first in range(0, len(indices), size):
+            signal = torch.from_numpy(dataset.read(indices[first : first + size])[0]).to(
+                self.device
+            )
+            with torch.no_grad(), in_float32(signal):
+                image = self.data.with_images({"signal": signal})["image"]
+                encoded = self.network.encode(image, signal)
+            yield encoded
+
+    def _remember_values(self) -> None:
+        """The encoder no longer changes, so a small set need be encoded only once."""
+        sides = self.data.fold.sides
+        if self.data.augments or len(sides["train"]) + len(sides["val"]) > _REMEMBERED_WINDOWS:
+            return
+        for role in ("train", "val"):
+            batches = self._encoded(role, np.arange(len(sides[role])))
+            self._values[role] = torch.cat([self.network.values(*batch) for batch in batches])
+
+    def training_step(self, batch: Batch, batch_index: int) -> Tensor:
+        if not self.pca_fitted_on:
+            unit = self.network.unit_images(batch["image"])
+            loss = functional.mse_loss(self.network.reconstruct(unit).float(), unit)
+            return self._logged("reconstruction_loss", loss, batch)
+        if self._values:
+            values = self._values["train"][batch["index"]]
+        else:
+            with torch.no_grad():
+                values = self.network.values(*self.network.encode(batch["image"], batch["signal"]))
+        loss = self.loss(self.network.classify(values), batch["label"])
+        return self._logged("train_loss", loss, batch)
+
+    def _evaluate(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        if self._values:
+            logits = self.network.classify(self._values["val"][batch["index"]])
+            return logits, logits.new_zeros(len(logits))
+        unit = self.network.unit_images(batch["image"])
+        errors = (self.network.reconstruct(unit) - unit).square().reshape(len(batch["index"]), -1)
+        return self(batch["image"], batch["signal"]), errors.mean(1)
+
+    def _figures(self, outputs: Outputs) -> dict[str, float]:
+        if self.pca_fitted_on:
+            return outputs.summary()
+        return {"reconstruction_loss": float(outputs.errors.mean())}
+
+    def configure_optimizers(self) -> Any:
+        def rate(step: int) -> float:
+            if not step:
+                return self._rate(0, math.inf)
+            first, total = self._autoencoder_steps(), self._total_steps(step)
+            return (
+                self._rate(step, first) if step < first else self._rate(step - first, total - first)
+            )
+
+        # A phase's idle layers get no gradient, so the optimiser leaves them alone.
+        return self._optimizer([{"params": list(self.network.parameters())}], rate)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint[KEY]["task"]["pca_fitted_on"] = self.pca_fitted_on
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        self.pca_fitted_on = checkpoint[KEY]["task"].get("pca_fitted_on", 0)
