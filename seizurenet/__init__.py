@@ -1,6 +1,20 @@
 """Seizure classifiers and detectors trained on images of EEG."""
 
+from typing import TYPE_CHECKING, Any
+
 from seizurenet.errors import SeizureNetError
 
+if TYPE_CHECKING:
+    from seizurenet.inference.model import Model, load
+
 __version__ = "0.1.0"
-__all__ = ["SeizureNetError"]
+__all__ = ["Model", "SeizureNetError", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing torch takes seconds, and `seizurenet --help` must not wait for it.
+    if name in ("Model", "load"):
+        from seizurenet.inference import model
+
+        return getattr(model, name)
+    raise AttributeError(f"module 'seizurenet' has no attribute {name!r}")

@@ -99,6 +99,12 @@ def list_corpus(
     return READERS[listing.kind].read(listing)
 
 
+def is_corpus_file(path: Path, reading: ReadOptions) -> bool:
+    """Whether one table is a manifest or holds labelled windows, and so is not a signal."""
+    listing = Listing(path, list_files(path), reading, CorpusOptions(), None)
+    return any(READERS[kind].recognises(listing) for kind in ("manifest", "table"))
+
+
 def known_kind(word: str) -> str:
     """The key of ``READERS`` that a user means; CHB-MIT is chbmit."""
     for kind in READERS:

@@ -1,0 +1,1 @@
+"""A run: its recipe, folds, folder and report."""

@@ -1,0 +1,9 @@
+# A Weights & Biases sweep, not a recipe: wandb sweep --project seizurenet configs/sweep.yaml
+# Change the recipe, and add --data.root, under `command`.
+method: bayes
+metric: {name: best_val_loss, goal: minimize}
+parameters:
+  model.learning_rate: {distribution: log_uniform_values, min: 0.0003, max: 0.02}
+  model.weight_decay: {distribution: log_uniform_values, min: 0.001, max: 0.3}
+  model.network.width: {values: [8, 16, 32]}
+command: [seizurenet, run, bonn, --wandb, seizurenet, "${args}"]

@@ -1,0 +1,57 @@
+"""The entry point. Each command imports what it needs, so that the light ones start at once."""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from seizurenet.cli import terminal
+from seizurenet.cli.arguments import LIGHTNING_COMMANDS, parse
+from seizurenet.errors import SeizureNetError
+
+_OUT_OF_MEMORY = ("out of memory", "can't allocate memory", "not enough memory")
+
+
+class _Stopped(BaseException):
+    """Raised by a signal. Lightning would turn Ctrl-C and SIGTERM into exits of its own."""
+
+
+def _stop(number: int, frame: object) -> None:
+    raise _Stopped(number)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Runs one command, and gives its exit status."""
+    with terminal.messages():
+        try:
+            if arguments and arguments[0] in LIGHTNING_COMMANDS:
+                return importlib.import_module("seizurenet.cli.lightning").main(list(arguments))
+            options = parse(arguments)
+            module = importlib.import_module(f"seizurenet.cli.{options.module}")
+            return getattr(module, options.command)(options) or 0
+        except SeizureNetError as error:
+            terminal.error(error)
+        except BrokenPipeError:
+            # The reader, such as head, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            terminal.error(f"{place}{error.strerror or error}. Check the path and the free space.")
+        except (MemoryError, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and not any(s in str(error) for s in _OUT_OF_MEMORY):
+                raise
+            terminal.error("Out of memory. Lower --data.batch_size, or the window or image size.")
+        return 1
+
+
+def main() -> NoReturn:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        sys.exit(execute(sys.argv[1:]))
+    except _Stopped as stop:
+        hint = " Add --resume to the same command to go on." if sys.argv[1:2] == ["run"] else ""
+        print(f"\nStopped.{hint}", file=sys.stderr)
+        sys.exit(128 + stop.args[0])

@@ -1,0 +1,122 @@
+"""A recipe with its overrides, resolved into plain values; and the objects that it describes."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonargparse import ActionConfigFile, Namespace
+from pytorch_lightning import Trainer, seed_everything
+
+from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.errors import SeizureNetError
+from seizurenet.experiment.options import (
+    Config,
+    Parser,
+    absolute,
+    add_recipe_options,
+    as_argument,
+    complete_parts,
+    read_recipe,
+    split_arguments,
+)
+from seizurenet.tasks.checkpoint import KEY, read_checkpoint
+from seizurenet.tasks.classifier import Classifier
+
+
+@cache
+def run_parser() -> Parser:
+    parser = Parser(prog="seizurenet run RECIPE", description="The options of a recipe.")
+    parser.add_argument("--config", action=ActionConfigFile, help="Another file of options.")
+    parser.add_argument("--seed_everything", type=int, default=0, help="Also --seed.")
+    add_recipe_options(parser)
+    parser.add_class_arguments(EEGDataModule, "data")
+    parser.add_argument("--model", type=Classifier | None, help="The task; null for no network.")
+    parser.add_class_arguments(Trainer, "trainer", instantiate=False)
+    parser.set_defaults({"trainer.max_epochs": 30, "trainer.num_sanity_val_steps": 0})
+    return parser
+
+
+def resolve(recipe: str, overrides: Sequence[str] = (), start_from: Path | None = None) -> Config:
+    parser, written = run_parser(), read_recipe(recipe)
+    written = {"model": {"class_path": "seizurenet.tasks.Classifier"}} | written
+    if start_from is not None:
+        _continue(written, start_from)
+    arguments, inside = split_arguments(overrides)
+    try:
+        parser.parse_args(["--config", as_argument(written)])
+    except SeizureNetError as error:
+        raise SeizureNetError(f"{recipe}: {error}") from error
+    parsed = parser.parse_args(["--config", as_argument(written), *arguments])
+    config = yaml.safe_load(parser.dump(parsed, skip_none=False))
+    complete_parts(config, inside)
+    config["data"]["root"] = absolute(config["data"]["root"])
+    if not config["model"] and not config["baselines"]:
+        raise SeizureNetError(f"{recipe}: has neither a model nor baselines. Add one.")
+    if not 0 <= config["seed_everything"] < 2**32:
+        raise SeizureNetError("--seed must lie from 0 to 4294967295.")
+    return config
+
+
+def _continue(recipe: Config, path: Path) -> None:
+    """Takes the network, and the way that it sees a recording, from one of our checkpoints."""
+    stored = read_checkpoint(path)[KEY]
+    card, task = stored["data"], stored["task"]
+    if not task or "pca_fitted_on" in task or not recipe["model"]:
+        raise SeizureNetError(
+            f"{path}: --start_from needs a Classifier's checkpoint and a recipe with a network. "
+            "For a hybrid, use --model.autoencoder_from."
+        )
+    from_data = ("in_channels", "num_classes", "image_size", "signal_channels", "sampling_rate")
+    arguments = {k: v for k, v in task["network"]["init_args"].items() if k not in from_data}
+    model = recipe["model"].setdefault("init_args", {})
+    model["network"] = task["network"] | {"init_args": arguments}
+    model.setdefault("fine_tuning", {})["start_from"] = absolute(path)
+    data = recipe.setdefault("data", {})
+    data |= {key: card[key] for key in ("transform", "preprocessing", "any_channels")}
+    data["windows"] = data.get("windows", {}) | {
+        "length_s": None,
+        "samples": card["window_samples"],
+        "overlap": 1 - card["stride_samples"] / card["window_samples"],
+        "each_channel": card["each_channel"],
+    }
+
+
+def _instantiate(config: Config, key: str) -> Any:
+    parser = run_parser()
+    section = parser.parse_object({key: config[key]})[key]
+    try:
+        return parser.instantiate_classes(Namespace({key: section}))[key]
+    except ValueError as error:
+        # jsonargparse wraps what a constructor raises.
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, SeizureNetError):
+            cause = cause.__cause__
+        raise cause or SeizureNetError(f"--{key}: {' '.join(str(error).split())}") from None
+
+
+def make_data(config: Config) -> EEGDataModule:
+    seed_everything(config["seed_everything"], verbose=False)
+    return _instantiate(config, "data")
+
+
+def make_task(config: Config) -> Classifier:
+    seed_everything(config["seed_everything"], verbose=False)
+    return _instantiate(config, "model")
+
+
+def trainer_arguments(config: Config) -> dict[str, Any]:
+    return dict(vars(_instantiate(config, "trainer")))
+
+
+def as_yaml(config: Config) -> str:
+    return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+
+
+def differences(was: Any, now: Any, key: str = "") -> Iterator[str]:
+    if isinstance(was, dict) and isinstance(now, dict):
+        for name in was | now:
+            yield from differences(was.get(name), now.get(name), f"{key}.{name}".lstrip("."))
+    elif was != now:
+        yield f"{key.replace('.init_args', '')} was {was}, and is now {now}"

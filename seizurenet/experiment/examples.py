@@ -1,0 +1,103 @@
+"""The windows that a report shows: a typical one of each class, and the worst mistakes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import torch
+
+from seizurenet.data.catalogue import Catalogue
+from seizurenet.data.loading import WindowDataset
+from seizurenet.evaluation.examples import Example
+from seizurenet.experiment.results import FoldResult
+from seizurenet.inference.grad_cam import grad_cam
+from seizurenet.inference.model import Predictor
+from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
+from seizurenet.transforms import GADF, GASF, ChannelMatrix, Pseudocolour, Raster
+from seizurenet.transforms.pipeline import build_pipeline
+
+_MOST_CLASSES, _MISTAKES = 12, 4
+
+
+def pick_examples(
+    catalogue: Catalogue, results: Sequence[FoldResult]
+) -> tuple[list[Example], list[Example]]:
+    classes = list(catalogue.classes)
+    table = pd.concat([r.predictions for r in results], keys=range(len(results)))
+    scores = table[[f"p_{name}" for name in classes]].to_numpy()
+    truth = scores[np.arange(len(table)), pd.Index(classes).get_indexer(table["label"])]
+    table = table.assign(_truth=truth, _sureness=scores.max(1)).sort_values("_truth", kind="stable")
+    of_class = [table[table["label"] == name] for name in classes[:_MOST_CLASSES]]
+    typical = [rows.index[len(rows) // 2] for rows in of_class if len(rows)]
+    wrong = table[table["label"] != table["predicted"]].drop_duplicates("recording")
+
+    @lru_cache(maxsize=1)
+    def predictor(folder: Path) -> Predictor:
+        return Predictor(folder / "model.ckpt", trusted=True, device="cpu")
+
+    drawn = {}
+    for key in sorted({*typical, *wrong.index[:_MISTAKES]}):
+        result, row = results[key[0]], table.loc[key]
+        dataset = WindowDataset(
+            result.fold.sides["test"], catalogue.recordings, catalogue.successor
+        )
+        example = Example(
+            recording=row["recording"],
+            start_s=float(row["start_s"]),
+            label=row["label"],
+            predicted=row["predicted"],
+            probability=float(row["_sureness"]),
+            signal=dataset.read(np.array([key[1]]))[0][0],
+            channels=[row["channel"]]
+            if "channel" in row
+            else catalogue.preprocessing.channels or [],
+            sampling_rate=catalogue.rate,
+            image=None,
+            frequencies=None,
+        )
+        drawn[key] = _illustrated(example, predictor(result.folder))
+    return [drawn[key] for key in typical], [drawn[key] for key in wrong.index[:_MISTAKES]]
+
+
+@torch.no_grad()
+def _illustrated(example: Example, predictor: Predictor) -> Example:
+    card, scorer = predictor.card, predictor.scorer
+    transform = scorer.transform if scorer else build_pipeline(card.transform, card.sampling_rate)
+    signal = torch.from_numpy(example.signal)[None]
+    image = transform(signal)
+    if image.ndim != 4:
+        return example
+
+    def has(*kinds: type) -> bool:
+        return any(isinstance(step, kinds) for step in transform.modules())
+
+    all_in_one = has(Raster, ChannelMatrix) or image.shape[1] % len(example.channels)
+    planes = image.shape[1] // (1 if all_in_one else len(example.channels))
+    heat = scorer and grad_cam(scorer, image, signal, card.classes.index(example.predicted))
+    has_views = heat is not None and len(heat) == len(example.channels) > 1
+    loudest = heat.sum((1, 2)) if heat is not None and has_views else signal[0].std(-1)
+    channel = 0 if all_in_one else int(loudest.argmax())
+
+    def picture(batch: torch.Tensor) -> np.ndarray:
+        own = batch[0, channel * planes : (channel + 1) * planes]
+        in_colour = planes == 3 and isinstance(transform[-1], Pseudocolour)
+        return (own.permute(1, 2, 0) if in_colour else own[0]).numpy()
+
+    rebuilt = None
+    if scorer and isinstance(network := scorer.network, AutoencoderLSTM):
+        steps = network.reconstruct(network.unit_images(image))
+        rebuilt = picture(torch.cat(list(steps[:, None]), -1))
+        heat = heat if network.steps == 1 else None
+    frequencies = [step.frequencies for step in transform if hasattr(step, "frequencies")]
+    return replace(
+        example,
+        image=picture(image),
+        frequencies=np.asarray(frequencies[0]) if frequencies else None,
+        rows="time" if has(GASF, GADF) else "channel" if all_in_one else "frequency",
+        image_channel="" if all_in_one or len(signal[0]) == 1 else example.channels[channel],
+        saliency=None if heat is None else heat[channel if has_views else 0].numpy(),
+        reconstruction=rebuilt,
+    )

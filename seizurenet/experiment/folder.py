@@ -1,0 +1,123 @@
+"""The run folder: claiming it, refusing to mix two runs in it, and where each fold goes."""
+
+import hashlib
+import json
+import secrets
+import shutil
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+
+import yaml
+
+from seizurenet.data.catalogue import Catalogue
+from seizurenet.data.splits import Fold
+from seizurenet.errors import SeizureNetError
+from seizurenet.experiment.config import as_yaml, differences
+from seizurenet.experiment.options import Config
+from seizurenet.io.writing import safe_name, write_json, write_text
+
+_STATE = "run.json"
+_OWN = (
+    *("metrics.json", "config.yaml", _STATE, "split.csv", "predictions.csv", "model.ckpt"),
+    *("report.html", "noise.csv", "noise.html", "noise.png"),
+    *("baselines", "checkpoints", "logs", "wandb", "fold-[0-9]*", "patient-*"),
+)
+
+
+class OtherRunError(SeizureNetError):
+    """The folder holds a run of another recipe, or on other data."""
+
+
+def default_folder(name: str, resume: bool) -> Path:
+    """``runs/NAME``, or ``runs/NAME-2`` and so on; for resuming, the latest of them."""
+    latest = None
+    for number in count(1):
+        folder = Path("runs") / (safe_name(name) + (f"-{number}" if number > 1 else ""))
+        if not folder.exists():
+            break
+        latest = folder
+    return latest if resume and latest else folder
+
+
+class RunFolder:
+    def __init__(self, path: Path, config: Config, resume: bool, overwrite: bool) -> None:
+        """Only checks. Nothing is written or removed before ``begin``."""
+        self.path, self._config, self._overwrite = path, config, overwrite
+        self._state: dict[str, str] = {}
+        if resume and overwrite:
+            raise SeizureNetError("--resume and --overwrite contradict each other. Drop one.")
+        if path.exists() and not path.is_dir():
+            raise SeizureNetError(f"{path}: is a file. Give a folder with --out.")
+        earlier = [found for name in _OWN for found in path.glob(name)]
+        if earlier and not (path / _STATE).exists():
+            raise SeizureNetError(
+                f"{path}: holds {earlier[0].name}, but no run of SeizureNet. Choose another --out."
+            )
+        if earlier and not resume and not overwrite:
+            raise SeizureNetError(
+                f"{path}: holds an earlier run. Choose another --out, go on with --resume, or "
+                "replace it with --overwrite."
+            )
+        if resume and (path / "config.yaml").exists():
+            self._check_same_recipe()
+
+    def _check_same_recipe(self) -> None:
+        try:
+            was = yaml.safe_load((self.path / "config.yaml").read_bytes())
+            self._state = json.loads((self.path / _STATE).read_bytes())
+        except (ValueError, yaml.YAMLError) as error:
+            raise SeizureNetError(
+                f"{self.path}: its config.yaml or {_STATE} is damaged. Start again with --overwrite."
+            ) from error
+        if changed := list(differences(was, self._config)):
+            raise OtherRunError(
+                f"{self.path}: cannot resume with another recipe: {'; '.join(changed[:5])}. "
+                f"Use `seizurenet run {self.path / 'config.yaml'} --out {self.path} --resume`, "
+                "or another --out."
+            )
+
+    def check_same_data(self, catalogue: Catalogue) -> None:
+        if self._state and self._state["data"] != fingerprint(catalogue):
+            raise OtherRunError(
+                f"{self.path}: cannot resume, because the recordings or their labels have changed. "
+                "Restore them, or choose another --out."
+            )
+
+    def begin(self, catalogue: Catalogue) -> str:
+        """Gives the run's id, which a resumed run keeps."""
+        for scratch in self.path.rglob(".*.part"):
+            scratch.unlink()
+        if not self._state:
+            for name in _OWN if self._overwrite else ():
+                for found in self.path.glob(name) if name != _STATE else ():
+                    shutil.rmtree(found) if found.is_dir() else found.unlink()
+            self._state = {"id": secrets.token_hex(4), "data": fingerprint(catalogue)}
+            write_json(self.path / _STATE, {"format": 1} | self._state)
+            write_text(self.path / "config.yaml", as_yaml(self._config))
+        return self._state["id"]
+
+
+def fingerprint(catalogue: Catalogue) -> str:
+    facts = [
+        (e.name, e.label, e.patient, [(s.onset, s.end) for s in e.seizures], r.content_hash)
+        for e, r in zip(catalogue.entries, catalogue.recordings, strict=True)
+    ]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+
+
+def check_tested_data(path: Path, catalogue: Catalogue) -> None:
+    if json.loads((path / _STATE).read_bytes())["data"] != fingerprint(catalogue):
+        raise SeizureNetError(
+            f"{path}: the recordings or their labels have changed since this run, so its test "
+            "data cannot be found again. Restore them."
+        )
+
+
+def fold_folders(path: Path, plan: Sequence[Fold], config: Config) -> list[Path]:
+    return [
+        path
+        / (f"patient-{safe_name(fold.patient)}" if fold.patient else "")
+        / (f"fold-{fold.number}" if config["folds"] else "")
+        for fold in plan
+    ]

@@ -1,0 +1,209 @@
+"""Weights & Biases. It is off unless asked for, and its failures never end a run."""
+
+import copy
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from pytorch_lightning.loggers import Logger
+
+from seizurenet.errors import SeizureNetError
+from seizurenet.evaluation.figures import roc_points
+from seizurenet.experiment.options import Config
+from seizurenet.ranks import is_first
+from seizurenet.tasks.checkpoint import KEY, read_checkpoint, write_checkpoint
+
+log = logging.getLogger("seizurenet")
+
+_PRIVATE = {"root", "patients", "seizure_table", "start_from", "weights", "autoencoder_from"}
+_PRIVATE |= {"default_root_dir", "dirpath", "save_dir"}
+_FIGURES = ("accuracy", "balanced_accuracy", "precision", "sensitivity", "specificity", "f1", "auc")
+
+
+def _is_offline() -> bool:
+    import wandb
+
+    return wandb.setup().settings.mode in ("offline", "dryrun", "disabled")
+
+
+def check_login(config: Config) -> None:
+    if not config["wandb"]:
+        return
+    if os.environ.get("WANDB_SWEEP_ID") and (config["folds"] or config["per_patient"]):
+        raise SeizureNetError("A sweep's trial is one W&B run, so it cannot have folds. Drop them.")
+    if any(sign in config["wandb"] for sign in "/\\#?%:"):
+        raise SeizureNetError(f"--wandb {config['wandb']}: give the project's name alone.")
+    if not _is_offline() and not _has_credentials():
+        raise SeizureNetError(
+            "--wandb needs a login, and there is none. Run `wandb login`, set WANDB_API_KEY, or "
+            "set WANDB_MODE=offline."
+        )
+
+
+def _has_credentials() -> bool:
+    import wandb
+    from requests.utils import get_netrc_auth
+
+    settings = wandb.setup().settings
+    return bool(
+        settings.api_key or settings.identity_token_file or get_netrc_auth(settings.base_url)
+    )
+
+
+def _withheld(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {k: "withheld" if k in _PRIVATE and v else _withheld(v) for k, v in value.items()}
+    return [_withheld(item) for item in value] if isinstance(value, list) else value
+
+
+class Tracker(Logger):
+    """One W&B run, open within ``with``: a fold's if ``fold`` is a number, else the whole run's."""
+
+    def __init__(self, config: Config, out: Path, run_id: str, fold: int | None) -> None:
+        super().__init__()
+        self._config, self._out, self._id, self._fold = config, out, run_id, fold
+        self._run: Any = None
+
+    @property
+    def name(self) -> str:
+        return "wandb"
+
+    @property
+    def version(self) -> str:
+        return self._id
+
+    def __enter__(self) -> Self:
+        if self._config["wandb"] and is_first():
+            self._guarded(self._start)
+        return self
+
+    def __exit__(self, kind: type | None, *_: object) -> None:
+        if run := self._run:
+            self._guarded(lambda: run.finish(exit_code=int(kind is not None)))
+        self._run = None
+
+    def _guarded(self, work: Callable[[], object]) -> None:
+        try:
+            work()
+        except Exception as error:
+            log.warning(f"W&B failed ({error}). The run goes on, and its folder will be complete.")
+
+    def _start(self) -> None:
+        import wandb
+
+        config, group = self._config, f"{self._config['name']}-{self._id}"
+        pooled = bool(config["folds"] or config["per_patient"])
+        part = "" if not pooled else "-summary" if self._fold is None else f"-fold-{self._fold}"
+        # Under a sweep, the agent has chosen the run.
+        place = {"id": self._id + part, "project": config["wandb"], "name": group + part}
+        self._run = wandb.init(
+            **({} if os.environ.get("WANDB_SWEEP_ID") else place),  # type: ignore[arg-type]
+            group=group if pooled else None,
+            job_type="summary" if part == "-summary" else "train",
+            dir=self._out,
+            config=copy.deepcopy(config) if config["wandb_share_data"] else _withheld(config),
+            resume=None if _is_offline() else "allow",
+            # The console, the command line and the working folder all show file names.
+            settings=wandb.Settings(
+                console="off", x_disable_meta=True, disable_git=True, save_code=False, quiet=True
+            ),
+        )
+        self._run.define_metric("*", step_metric="epoch")
+
+    def log_hyperparams(self, *_: Any, **__: Any) -> None:
+        """The whole recipe was logged at the start."""
+
+    def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
+        if self._run is not None:
+            self._guarded(lambda: self._run.log(dict(metrics)))
+
+    def catch_up(self, curves: pd.DataFrame) -> None:
+        """Offline, a resumed run starts a new file, which then needs the earlier epochs too."""
+        if self._run is not None and _is_offline():
+            for _, row in curves.iterrows():
+                self.log_metrics({str(name): value for name, value in row.dropna().items()})
+
+    def conclude(self, metrics: dict[str, Any], predictions: pd.DataFrame, folder: Path) -> None:
+        if self._run is not None:
+            self._guarded(lambda: self._run.log(_figures(metrics) | _charts(metrics, predictions)))
+            self._guarded(lambda: self._upload(folder))
+
+    def _upload(self, folder: Path) -> None:
+        import wandb
+
+        artifact = wandb.Artifact(f"model-{self._run.id}", "model")
+        with tempfile.TemporaryDirectory() as scratch:
+            if self._config["wandb_share_data"]:
+                names = (
+                    "model.ckpt",
+                    "report.html",
+                    "predictions.csv",
+                    "split.csv",
+                    "metrics.json",
+                )
+                paths = [folder / name for name in names if (folder / name).exists()]
+            elif self._config["model"] and (folder / "model.ckpt").exists():
+                # A fitted SVM or k-NN holds its training windows' features.
+                checkpoint = read_checkpoint(folder / "model.ckpt", trusted=True)
+                checkpoint[KEY]["baselines"] = None
+                paths = [Path(scratch) / "model.ckpt"]
+                write_checkpoint(paths[0], checkpoint)
+            else:
+                return
+            for path in paths:
+                artifact.add_file(str(path))
+            self._run.log_artifact(artifact)
+
+
+def _figures(metrics: dict[str, Any]) -> dict[str, Any]:
+    blocks = {level: metrics[level] for level in ("window", "recording")}
+    blocks |= {k: metrics["detection"][k] for k in ("event", "sample") if "detection" in metrics}
+    figures = {
+        f"test/{level}/{name}": value
+        for level, block in blocks.items()
+        for name, value in block.items()
+        if isinstance(value, float)
+    }
+    fits = [fold["training"]["validation"] for fold in metrics.get("folds", [metrics])]
+    figures |= {f"best_val_{name}": sum(f[name] for f in fits) / len(fits) for name in fits[0]}
+    return figures | {"optimistic": metrics["optimistic"], "simulated": metrics["simulated"]}
+
+
+def _charts(metrics: dict[str, Any], predictions: pd.DataFrame) -> dict[str, Any]:
+    import wandb
+
+    classes, models = metrics["classes"], {metrics["model"]: metrics} | metrics["baselines"]
+    counts = [
+        [true, predicted, count]
+        for true, row in zip(classes, metrics["window"]["confusion"], strict=True)
+        for predicted, count in zip(classes, row, strict=True)
+    ]
+    points = [
+        [name, float(false), float(true)]
+        for name in classes
+        if 0 < (members := (predictions["label"] == name).to_numpy()).sum() < len(predictions)
+        for false, true in zip(
+            *roc_points(predictions[f"p_{name}"].to_numpy(), members), strict=True
+        )
+    ]
+    scores = [[name, *(each["window"][key] for key in _FIGURES)] for name, each in models.items()]
+    confusion = ["Actual", "Predicted", "nPredictions"]
+    return {
+        "baselines": wandb.Table(["model", *_FIGURES], scores),
+        "confusion_matrix": wandb.plot_table(
+            "wandb/confusion_matrix/v1",
+            wandb.Table(list(confusion), counts),
+            {name: name for name in confusion},
+            {"title": "Confusion matrix"},
+        ),
+        "roc": wandb.plot_table(
+            "wandb/area-under-curve/v0",
+            wandb.Table(["class", "fpr", "tpr"], points),
+            {"x": "fpr", "y": "tpr", "class": "class"},
+            {"title": "ROC", "x-axis-title": "1 - specificity", "y-axis-title": "Sensitivity"},
+        ),
+    }

@@ -1,0 +1,42 @@
+"""Where in an image a convolutional network found its evidence (Selvaraju et al. 2017)."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from seizurenet.inference.scorer import Scorer
+
+
+def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tensor | None:
+    """For one window: (view, height, width) from 0 to 1, or None if it has no feature maps.
+
+    A network that looks at each channel alone has a view for each; others have one.
+    """
+    if sum(isinstance(layer, nn.Conv2d) for layer in scorer.network.modules()) < 2:
+        return None
+    maps: list[Tensor] = []
+
+    def keep(layer: nn.Module, inputs: Any, output: Any) -> None:
+        if isinstance(output, Tensor) and output.ndim == 4 and min(output.shape[2:]) > 1:
+            maps[:] = [output]
+
+    hooks = [layer.register_forward_hook(keep) for layer in scorer.network.modules()]
+    try:
+        # cuDNN refuses to differentiate an LSTM that is not training.
+        with torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):
+            logits = scorer.logits(image.clone().requires_grad_(), signal)[0]
+            if not maps or not maps[0].requires_grad:
+                return None
+            # Only differences between logits mean anything to a softmax.
+            (slope,) = torch.autograd.grad(logits[label] - logits.mean(), maps, allow_unused=True)
+    finally:
+        for hook in hooks:
+            hook.remove()
+    if slope is None:
+        return None
+    # Weights are averaged over time only, since these networks treat each frequency differently.
+    heat = (slope.mean(-1, keepdim=True) * maps[0].detach()).sum(1, keepdim=True).relu()
+    heat = functional.interpolate(heat, image.shape[-2:], mode="bilinear")[:, 0]
+    return heat / heat.max().clamp_min(1e-20)

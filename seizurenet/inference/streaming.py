@@ -1,0 +1,106 @@
+"""One pass over a recording of any length, in bounded memory."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seizurenet.data.card import DataCard
+from seizurenet.data.quality import without_nan
+from seizurenet.data.windows import true_seconds
+from seizurenet.io.arrays import ArrayRecording, from_mne
+from seizurenet.io.formats import open_recording
+from seizurenet.io.preprocessing import Signal, prepare
+from seizurenet.io.recording import ReadOptions, Recording, Samples
+from seizurenet.progress import track
+
+_AMPLITUDE_FACTOR = 10
+
+
+@dataclass
+class Scan:
+    """A row a window; for a model of single channels, a row for each window and channel."""
+
+    name: str
+    recording: Recording
+    signal: Signal
+    first_samples: np.ndarray
+    start_s: np.ndarray
+    probabilities: np.ndarray
+    notes: list[str]
+
+
+def open_source(
+    source: Any, reading: ReadOptions, channels: Sequence[str] | None
+) -> tuple[str, Recording]:
+    if isinstance(source, str | PathLike):
+        return Path(source).stem, open_recording(Path(source), reading)
+    if hasattr(source, "info") and hasattr(source, "get_data"):
+        return "raw", from_mne(source)
+    samples = np.asarray(source).T if reading.channels_in == "columns" else source
+    unit = reading.unit or "uV"
+    return "array", ArrayRecording(samples, reading.sampling_rate, channels, unit=unit)
+
+
+def scan(
+    name: str,
+    recording: Recording,
+    card: DataCard,
+    score: Callable[[Samples], np.ndarray],
+    windows_a_chunk: int,
+) -> Scan:
+    signal = prepare(recording, card.preprocessing, card.any_channels)
+    length, stride = card.window_samples, card.stride_samples
+    grids = [range(s.first, s.first + s.count - length + 1, stride) for s in signal.segments]
+    chunks = [
+        grid[first : first + windows_a_chunk]
+        for grid in grids
+        for first in range(0, len(grid), windows_a_chunk)
+    ]
+    rows = len(card.channels) if card.each_channel else 1
+    # Filled in place: many small arrays between large ones would fragment the heap.
+    firsts = np.empty(rows * sum(map(len, grids)), np.int64)
+    probabilities = np.empty((len(firsts), len(card.classes)))
+    spreads, done = [], 0
+    for chunk in track(chunks, name):
+        samples = signal.read(chunk[0], chunk[-1] + length)
+        windows = sliding_window_view(samples, length, axis=1)[:, ::stride].swapaxes(0, 1).copy()
+        starts = np.array(chunk)
+        if np.isnan(samples).any():
+            holes = np.isnan(windows[:, list(signal.present)])
+            usable = ~(holes.all(1) if card.any_channels else holes.any(1)).any(-1)
+            windows, starts = without_nan(windows[usable]), starts[usable]
+        if len(windows):
+            spread = windows[len(windows) // 2].astype(float).std(-1)
+            spreads += [float(np.median(spread[spread > 0]))] if spread.any() else []
+            filled = slice(done, done + rows * len(windows))
+            firsts[filled] = starts.repeat(rows)
+            probabilities[filled] = score(windows.reshape(-1, *card.window_shape))
+            done = filled.stop
+
+    notes = [*signal.notes, *_amplitude_notes(spreads, card, bool(done))]
+    if lost := (len(firsts) - done) // rows:
+        notes.append(f"{lost} windows hold samples that are not numbers, and are left out.")
+    notes = [n if n.startswith(recording.source) else f"{recording.source}: {n}" for n in notes]
+    start_s = (
+        true_seconds(signal.segments, card.sampling_rate, firsts[:done]) if done else firsts[:0]
+    )
+    return Scan(
+        name, recording, signal, firsts[:done], start_s.round(6), probabilities[:done], notes
+    )
+
+
+def _amplitude_notes(spreads: list[float], card: DataCard, has_windows: bool) -> list[str]:
+    if not spreads:
+        return ["The signal looks flat, so the result means nothing."] if has_windows else []
+    amplitude, (low, high) = float(np.median(spreads)), card.amplitudes
+    if low / _AMPLITUDE_FACTOR <= amplitude <= high * _AMPLITUDE_FACTOR:
+        return []
+    return [
+        f"Its amplitude, {amplitude:.3g} µV, is far from the {low:.3g} to {high:.3g} µV that the "
+        "model was trained on. If the file is in volts or millivolts, give the unit with --unit."
+    ]
