@@ -4,15 +4,15 @@ data:
   # 1458 samples that overlap by 486.
   windows: {samples: 1458, overlap: 0.3333, random_crop: true}
   transform:
-    - {class_path: CWT, init_args: {size: [48, 96], min_hz: 0.7}}
+    - {class_path: CWT, init_args: {size: [32, 64], min_hz: 0.7}}
     - LogScale
     - {class_path: Standardize, init_args: {per_row: true}}
   shares: {val: 0.1}
-  loading: {windows_per_epoch: 3200}
+  loading: {windows_per_epoch: 11200}
 model:
   network: DualCNN
   learning_rate: 0.006
 baselines:
   band_power_forest: band_power_forest
 trainer:
-  max_epochs: 20
+  max_epochs: 10

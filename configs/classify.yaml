@@ -2,15 +2,15 @@
 data:
   windows: {overlap: 0.5, random_crop: true}
   transform:
-    - {class_path: CWT, init_args: {size: [48, 96], min_hz: 0.7}}
+    - {class_path: CWT, init_args: {size: [32, 64], min_hz: 0.7}}
     - LogScale
     - {class_path: Standardize, init_args: {per_row: true}}
   # A fixed number of steps suits a small corpus; raise it for a large one.
-  loading: {windows_per_epoch: 1600}
+  loading: {windows_per_epoch: 3200}
 model:
   network: DualCNN
   learning_rate: 0.006
 baselines:
   band_power_forest: band_power_forest
 trainer:
-  max_epochs: 20
+  max_epochs: 12

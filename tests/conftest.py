@@ -21,3 +21,40 @@ def private_folders(tmp_path_factory):
         patch.setenv("WANDB_MODE", "offline")
         patch.setenv("WANDB_ERROR_REPORTING", "false")
         yield
+
+
+@pytest.fixture(scope="session")
+def clips(tmp_path_factory):
+    """Two classes of 15 clips: 8 s of two channels at 128 Hz."""
+    from tests.generated import write_class_folders
+
+    return write_class_folders(tmp_path_factory.mktemp("clips"), per_class=15, suffix=".edf")
+
+
+@pytest.fixture(scope="session")
+def nights(tmp_path_factory):
+    """Four patients with four recordings of 180 s, three of which have a seizure at 90 s."""
+    from tests.generated import write_events_folder
+
+    channels = ("FP1-F7", "F7-T7", "C3-P3")
+    return write_events_folder(tmp_path_factory.mktemp("nights"), 4, 4, 180, channels=channels)
+
+
+@pytest.fixture(scope="session")
+def classifier_run(clips, tmp_path_factory):
+    from tests.commands import seizurenet
+
+    out = tmp_path_factory.mktemp("classifier") / "run"
+    short = ("--trainer.max_epochs", 4, "--data.loading.windows_per_epoch", 256)
+    seizurenet("run", "classify", "--data.root", clips, "--out", out, *short)
+    return out
+
+
+@pytest.fixture(scope="session")
+def detector_run(nights, tmp_path_factory):
+    from tests.commands import seizurenet
+
+    out = tmp_path_factory.mktemp("detector") / "run"
+    short = ("--trainer.max_epochs", 4, "--data.loading.windows_per_epoch", 512)
+    seizurenet("run", "detector", "--data.root", nights, "--out", out, *short)
+    return out

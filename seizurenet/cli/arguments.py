@@ -135,7 +135,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         sys.exit(0)
     name = arguments[0]
     if not name.startswith("-") and name not in commands:
-        top.error(f"there is no command {name}.{suggestion(name, commands)}".rstrip("."))
+        near = suggestion(name, commands) or " See `seizurenet --help`."
+        raise SeizureNetError(f"There is no command {name}.{near}")
     options, others = top.parse_known_args(arguments)
     if others and options.command not in ("run", "reproduce"):
         parser = commands.get(options.command, top)

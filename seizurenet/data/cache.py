@@ -48,8 +48,16 @@ class Cached:
         return _mapped(self.path, self.n_channels)
 
 
-# Each map holds a file descriptor, and a corpus may have thousands of files.
-@lru_cache(maxsize=128)
+def _open_maps() -> int:
+    """Each map holds a file descriptor, and a corpus may have thousands of files."""
+    try:
+        import resource
+    except ImportError:
+        return 128
+    return min(2048, max(16, resource.getrlimit(resource.RLIMIT_NOFILE)[0] // 2))
+
+
+@lru_cache(maxsize=_open_maps())
 def _mapped(path: Path, n_channels: int) -> Samples:
     try:
         with path.open("rb") as file:

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -199,7 +200,7 @@ class Catalogue:
         runs = []
         for label, class_index in self._class_of.items():
             chain = [index for index, entry in enumerate(self.entries) if entry.label == label]
-            self.successor |= dict(zip(chain, chain[1:], strict=False))
+            self.successor |= dict(pairwise(chain))
             left, first = sum(self.recordings[index].n_samples for index in chain), 0
             for index in chain:
                 recording, name = self.recordings[index], self.entries[index].name
@@ -222,7 +223,7 @@ class Catalogue:
         if empty := [name for name, count in zip(self.classes, counts, strict=True) if not count]:
             raise SeizureNetError(
                 f"{self.corpus.title}: no usable window of {self.length / self.rate:.4g} s is of "
-                f"class {', '.join(empty)}. Choose classes that the data holds with --data.classes, "
+                f"class {', '.join(empty)}. Choose others with --data.classes, "
                 "or a shorter window with --data.windows.length_s."
             )
 

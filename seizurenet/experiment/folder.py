@@ -68,7 +68,7 @@ class RunFolder:
             self._state = json.loads((self.path / _STATE).read_bytes())
         except (ValueError, yaml.YAMLError) as error:
             raise SeizureNetError(
-                f"{self.path}: its config.yaml or {_STATE} is damaged. Start again with --overwrite."
+                f"{self.path}: its config.yaml or {_STATE} is damaged. Use --overwrite."
             ) from error
         if changed := list(differences(was, self._config)):
             raise OtherRunError(

@@ -50,7 +50,7 @@ def make_trainer(**arguments: Any) -> Trainer:
     try:
         return Trainer(**arguments)
     except (MisconfigurationException, ValueError, TypeError) as error:
-        cause = " ".join(str(error).split()).rstrip(".")
+        cause = " ".join(str(error).split()).rstrip(".!")
         raise SeizureNetError(f"{cause}. Correct the --trainer options.") from error
 
 
@@ -130,7 +130,7 @@ def join(trainer: dict[str, Any]) -> None:
     if size != probe.num_devices * probe.num_nodes:
         raise SeizureNetError(
             f"{size} processes were started for {probe.num_nodes} node(s) of {probe.num_devices} "
-            "device(s). Start one for each device, and set --trainer.devices and num_nodes to match."
+            "device(s). Set --trainer.devices and --trainer.num_nodes to match."
         )
     if size > 1:
         device = probe.strategy.parallel_devices[local]  # type: ignore[attr-defined]

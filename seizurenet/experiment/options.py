@@ -46,13 +46,25 @@ class Parser(LightningArgumentParser):
 
     def error(self, message: str, ex: Exception | None = None) -> NoReturn:
         message = " ".join(str(message).split())
-        unknown = re.search(
-            r"(?:[Uu]nrecognized arguments: -*|(?:Option|[Kk]ey|option) ['\"])([\w.-]+)", message
+        # The parser of a nested class has already had its say.
+        if nested := re.search(r"There is no option .*?(\?|--help`\.)", message):
+            raise SeizureNetError(nested[0].replace("--fine_tuning", "--model.fine_tuning"))
+        if nested := re.search(r"--(\S+ cannot be .*? Give: .*?\.)(?= - | Given|$)", message):
+            raise SeizureNetError(f"--model.{nested[1]}")
+        names = re.findall(
+            r"(?:nrecognized arguments: -*|(?:[Oo]ption|[Kk]ey) ')([\w.-]+)", message
         )
-        expected = re.search(r"nrecognized|not (expected|accept)|No action", message)
-        if unknown and expected:
-            name = re.findall(r"(?:key|Option|option) ['\"]([\w.-]+)", message) or [unknown[1]]
-            raise SeizureNetError(f"There is no option {name[-1]}.{self._nearest(name[-1])}")
+        if names and re.search(r"nrecognized|not (expected|accept)|No action", message):
+            group = re.search(r"Group '([\w.]+)'", message)
+            name = f"{group[1]}.{names[-1]}" if group else names[-1]
+            raise SeizureNetError(f"There is no option {name}.{self._nearest(name)}")
+        keys = re.findall(r'Parser key "([\w.]+)"', message)
+        given = re.search(r"(?:Given|Got) value: (.*?)(?: - | See `|$)", message)
+        wanted = re.findall(r"Expected an? (?:<class '|typing.Literal)?([\w.]+|\[.*?\])", message)
+        if keys and given and wanted and "import" not in message.lower():
+            option = ".".join(dict.fromkeys(keys))
+            kinds = " or ".join(dict.fromkeys(k for k in wanted if k != "NoneType"))
+            raise SeizureNetError(f"--{option} cannot be {given[1]}. Give: {kinds}.")
         raise SeizureNetError(f"{message[:400]} See `seizurenet run --help`.")
 
     def _nearest(self, name: str) -> str:
@@ -60,9 +72,12 @@ class Parser(LightningArgumentParser):
         options += [f"--model.fine_tuning.{field}" for field in FineTuning.__annotations__]
         for task in (Classifier, Hybrid):
             options += [f"--model.{field}" for field in inspect.signature(task).parameters]
+        options += ["--out", "--resume", "--overwrite", "--start_from", "--seed"]
         by_end = {option.rpartition(".")[2].lstrip("-"): option for option in options}
-        if "." in name and (near := suggestion(f"--{name}", options)):
-            return near
+        by_end["epochs"] = "--trainer.max_epochs"
+        by_end["lr"] = "--model.learning_rate"
+        if "." in name and not name.endswith((".lr", ".epochs")):
+            return suggestion(f"--{name}", options) or " See `seizurenet run --help`."
         end = suggestion(name.rpartition(".")[2], by_end).split()
         return f" Did you mean {by_end[end[-1][:-1]]}?" if end else " See `seizurenet run --help`."
 

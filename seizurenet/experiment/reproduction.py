@@ -34,7 +34,7 @@ class Reproduction:
     def __init__(self, name: str, overrides: Sequence[str], only: Sequence[str] | None) -> None:
         if name not in PAPERS:
             raise SeizureNetError(
-                f"There is no paper {name}.{suggestion(name, PAPERS)} There are {', '.join(PAPERS)}."
+                f"There is no paper {name}.{suggestion(name, PAPERS)} Use {', '.join(PAPERS)}."
             )
         self._name, self._paper, self._overrides = name, PAPERS[name], list(overrides)
         names = [row.name for row in self._paper.rows]

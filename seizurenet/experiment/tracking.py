@@ -67,6 +67,7 @@ class Tracker(Logger):
         super().__init__()
         self._config, self._out, self._id, self._fold = config, out, run_id, fold
         self._run: Any = None
+        self._has_failed = False
 
     @property
     def name(self) -> str:
@@ -90,7 +91,9 @@ class Tracker(Logger):
         try:
             work()
         except Exception as error:
-            log.warning(f"W&B failed ({error}). The run goes on, and its folder will be complete.")
+            if not self._has_failed:
+                log.warning(f"W&B failed ({error}). The run goes on, and its folder will be whole.")
+            self._has_failed = True
 
     def _start(self) -> None:
         import wandb

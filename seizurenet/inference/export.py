@@ -26,7 +26,7 @@ def export(predictor: Predictor, path: Path) -> float:
         import onnxscript  # noqa: F401
     except ImportError as error:
         raise SeizureNetError(
-            f"Exporting needs {error.name}. Install SeizureNet's export extra: pip install '.[export]'"
+            f"Exporting needs {error.name}. Install the export extra: pip install '.[export]'"
         ) from error
     card, scorer = predictor.card, predictor.scorer
     if scorer is None:

@@ -96,9 +96,9 @@ class Predictor:
         card = self.card
         if not len(found.start_s):
             raise SeizureNetError(
-                f"{found.recording.source}: holds no {card.window_samples / card.sampling_rate:.4g} s "
-                "of unbroken signal, which is one window of this model. Check the sampling rate, or "
-                "give a longer recording."
+                f"{found.recording.source}: is shorter than this model's window of "
+                f"{card.window_samples / card.sampling_rate:.4g} s, or has no such stretch without "
+                "a gap or NaN. Check the sampling rate, or give a longer recording."
             )
         table = pd.DataFrame({"recording": found.name, "start_s": found.start_s})
         if card.each_channel:

@@ -23,6 +23,7 @@ class AutoencoderLSTM(Network):
         units: The LSTM's size.
         steps: Cut the window and its image into this many consecutive windows, as the LSTM's time
             axis. With 1, the LSTM sees a single step.
+        input_noise: The deviation of noise added to the LSTM's scaled input in training.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class AutoencoderLSTM(Network):
         components: int = 128,
         units: int = 128,
         steps: int = 1,
+        input_noise: float = 0.4,
     ) -> None:
         super().__init__()
         if steps < 1 or image_size[1] % steps:
@@ -42,7 +44,7 @@ class AutoencoderLSTM(Network):
                 f"An image {image_size[1]} wide cannot be cut into {steps} steps. "
                 "Make its width a multiple of steps."
             )
-        self.steps = steps
+        self.steps, self.input_noise = steps, input_noise
         self.scale_from(image_range)
         encoder, decoder = nn.Sequential(), nn.Sequential()
         for few, many in pairwise((in_channels, *_FILTERS)):
@@ -109,6 +111,8 @@ class AutoencoderLSTM(Network):
             return ((joined - self.value_mean) / self.value_std).unflatten(0, (-1, self.steps))
 
     def classify(self, values: Tensor) -> Tensor:
+        if self.training:
+            values = values + self.input_noise * torch.randn_like(values)
         with in_float32(values):
             return self.head(self.lstm(values)[0][:, -1])
 

@@ -9,16 +9,18 @@ from torch.nn import functional
 
 from seizurenet.models.base import Network, channels_last, convolution_block
 from seizurenet.models.compact_cnn import CompactCNN
+from seizurenet.transforms.augmentation import RandomCrop
 from seizurenet.transforms.base import bounded, in_float32
 
-_DIFFERENCES = 2
+_DIFFERENCES = 3
+_CROPS, _CROP_SHARE, _SHORTEST_CROP = 2, 0.275, 128
 _SMALLEST_SPREAD = 1e-6
 
 
 class WaveformCNN(nn.Module):
     """(batch, channel, time) → (batch, class). It sees the shape and sign that power hides.
 
-    The signal and its first two differences are each scaled to unit spread, and the spreads go to
+    The signal and its first three differences are each scaled to unit spread, and the spreads go to
     the head, so amplitude is kept apart from shape. The head sees the mean of every layer.
     """
 
@@ -82,9 +84,14 @@ class DualCNN(Network):
         return nn.ModuleList(m.get_submodule("head") for m in (*self.on_image, *self.on_signal))
 
     def members(self, image: Tensor, signal: Tensor) -> Tensor:
-        """(member, batch, class)."""
-        logits = [member(signal) for member in self.on_signal]
-        return torch.stack(logits + [member(image) for member in self.on_image]).float()
+        """For training: (verdict, batch, class)."""
+        # Many short crops teach the waveform network more than a few whole windows do.
+        length = signal.shape[-1]
+        crop = RandomCrop(min(length, max(_SHORTEST_CROP, round(_CROP_SHARE * length))))
+        logits = [member(crop(signal.repeat(_CROPS, 1, 1))) for member in self.on_signal]
+        logits += [member(image) for member in self.on_image]
+        return torch.cat(logits).float().unflatten(0, (-1, len(image)))
 
     def forward(self, image: Tensor, signal: Tensor) -> Tensor:
-        return self.members(image, signal).mean(0)
+        logits = [member(signal) for member in self.on_signal]
+        return torch.stack(logits + [member(image) for member in self.on_image]).float().mean(0)

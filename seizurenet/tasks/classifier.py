@@ -101,6 +101,7 @@ class Classifier(LightningModule):
     def prepare(self, data: EEGDataModule) -> None:
         """Builds the network for this data, once."""
         if not hasattr(self, "network"):
+            data.setup()
             self.build(data.card)
             self._take_weights(data)
 

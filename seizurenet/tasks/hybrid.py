@@ -31,6 +31,7 @@ class Hybrid(Classifier):
         autoencoder_epochs: Epochs of the first phase; never more than half of the run.
         autoencoder_from: Take the autoencoder from this checkpoint, and skip the first phase.
         pca_windows: The PCA and the scaling are fitted on a seeded sample of at most this many.
+        autoencoder_learning_rate: The first phase's peak rate; ``learning_rate`` is the LSTM's.
     """
 
     network: AutoencoderLSTM
@@ -42,7 +43,8 @@ class Hybrid(Classifier):
         autoencoder_epochs: int = 10,
         autoencoder_from: str | None = None,
         pca_windows: int = 2000,
-        learning_rate: float = 3e-3,
+        autoencoder_learning_rate: float = 3e-3,
+        learning_rate: float = 1e-2,
         weight_decay: float = 0.0,
         schedule: Literal["cosine", "constant"] = "cosine",
         class_weighting: bool = True,
@@ -59,7 +61,7 @@ class Hybrid(Classifier):
                 "Give --model.autoencoder_epochs ≥ 1 and --model.pca_windows ≥ 2."
             )
         self.autoencoder_epochs, self.autoencoder_from = autoencoder_epochs, autoencoder_from
-        self.pca_windows = pca_windows
+        self.pca_windows, self.autoencoder_learning_rate = pca_windows, autoencoder_learning_rate
         self.pca_fitted_on = 0
         self._values: dict[Role, Tensor] = {}
 
@@ -114,14 +116,16 @@ class Hybrid(Classifier):
             return
         # Every rank takes the same sample of the whole training set.
         sample = self.data.sample("train", self.pca_windows)
-        codes, statistics = map(torch.cat, zip(*self._encoded("train", sample), strict=True))
+        encoded = list(self._encoded("train", sample))
+        codes, statistics = map(torch.cat, zip(*encoded, strict=True))
         with in_float32(codes):
             self.network.fit_projection(codes, statistics)
         if self.trainer.world_size > 1:
             for buffer in self.network.buffers():
                 torch.distributed.broadcast(buffer, 0)
         self.pca_fitted_on = len(sample)
-        self._remember_values()
+        whole = len(sample) == len(self.data.fold.sides["train"])
+        self._remember_values(encoded if whole else None)
 
     def _encoded(self, role: Role, indices: np.ndarray) -> Iterator[tuple[Tensor, Tensor]]:
         dataset, size = self.data.dataset(role), self.data.batch_size
@@ -134,13 +138,14 @@ class Hybrid(Classifier):
                 encoded = self.network.encode(image, signal)
             yield encoded
 
-    def _remember_values(self) -> None:
+    def _remember_values(self, training: list[tuple[Tensor, Tensor]] | None = None) -> None:
         """The encoder no longer changes, so a small set need be encoded only once."""
         sides = self.data.fold.sides
         if self.data.augments or len(sides["train"]) + len(sides["val"]) > _REMEMBERED_WINDOWS:
             return
         for role in ("train", "val"):
-            batches = self._encoded(role, np.arange(len(sides[role])))
+            known = training if role == "train" else None
+            batches = known or self._encoded(role, np.arange(len(sides[role])))
             self._values[role] = torch.cat([self.network.values(*batch) for batch in batches])
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
@@ -179,7 +184,11 @@ class Hybrid(Classifier):
             )
 
         # A phase's idle layers get no gradient, so the optimiser leaves them alone.
-        return self._optimizer([{"params": list(self.network.parameters())}], rate)
+        network = self.network
+        first = [*network.encoder.parameters(), *network.decoder.parameters()]
+        last = [*network.lstm.parameters(), *network.head.parameters()]
+        groups: list[dict[str, Any]] = [{"params": first, "lr": self.autoencoder_learning_rate}]
+        return self._optimizer([*groups, {"params": last}], rate)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)
