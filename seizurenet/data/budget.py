@@ -15,7 +15,7 @@ _WORKING_COPIES = 8
 
 def bytes_of_one(transform: nn.Sequential, window_shape: tuple[int, int], batch_size: int) -> int:
     """The size of the largest tensor that one window becomes."""
-    shape: tuple[int, ...] = window_shape
+    size = _fitting_bytes(window_shape, batch_size)
     tensor = torch.empty(1, *window_shape, device="meta")
     for step in transform:
         try:
@@ -24,7 +24,11 @@ def bytes_of_one(transform: nn.Sequential, window_shape: tuple[int, int], batch_
             raise
         except Exception:
             break  # A user's transform may need real values; it then fails or fits as it runs.
-        shape = max(shape, tuple(tensor.shape[1:]), key=math.prod)
+        size = max(size, _fitting_bytes(tensor.shape[1:], batch_size))
+    return size
+
+
+def _fitting_bytes(shape: tuple[int, ...], batch_size: int) -> int:
     size = 4 * math.prod(shape)
     needed, there = size * batch_size * _WORKING_COPIES, psutil.virtual_memory().total
     if needed > there:

@@ -49,7 +49,7 @@ def resolve(recipe: str, overrides: Sequence[str] = (), start_from: Path | None 
     except SeizureNetError as error:
         raise SeizureNetError(f"{recipe}: {error}") from error
     parsed = parser.parse_args(["--config", as_argument(written), *arguments])
-    config = yaml.safe_load(parser.dump(parsed, skip_none=False))
+    config = yaml.safe_load(parser.dump(parsed, skip_unset=False))
     complete_parts(config, inside)
     config["data"]["root"] = absolute(config["data"]["root"])
     if not config["model"] and not config["baselines"]:
@@ -87,7 +87,7 @@ def _instantiate(config: Config, key: str) -> Any:
     parser = run_parser()
     section = parser.parse_object({key: config[key]})[key]
     try:
-        return parser.instantiate_classes(Namespace({key: section}))[key]
+        return parser.instantiate(Namespace({key: section}))[key]
     except ValueError as error:
         # jsonargparse wraps what a constructor raises.
         cause: BaseException | None = error

@@ -1,6 +1,5 @@
 """Raw windows to probabilities, rebuilt from a checkpoint alone."""
 
-import inspect
 from pathlib import Path
 
 import torch
@@ -10,6 +9,7 @@ from seizurenet import parts
 from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
 from seizurenet.errors import SeizureNetError
+from seizurenet.models.base import logits_of
 from seizurenet.tasks.checkpoint import KEY, Checkpoint
 from seizurenet.tasks.classifier import without_downloads
 from seizurenet.transforms.pipeline import build_pipeline
@@ -32,12 +32,11 @@ class Scorer(nn.Module):
         _require_honest_size(part, weights, path)
         self.network = parts.build(part, **card.network_arguments())
         self.network.load_state_dict(weights)
-        self._takes_signal = "signal" in inspect.signature(self.network.forward).parameters
         self.temperature = float(checkpoint["state_dict"]["temperature"])
         self.eval()
 
     def logits(self, image: Tensor, signal: Tensor) -> Tensor:
-        return self.network(image, signal=signal) if self._takes_signal else self.network(image)
+        return logits_of(self.network, image, signal)
 
     def forward(self, signal: Tensor) -> Tensor:
         return (self.logits(self.transform(signal), signal) / self.temperature).softmax(-1)

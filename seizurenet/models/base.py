@@ -1,5 +1,8 @@
 """What the networks share."""
 
+import inspect
+from functools import cache
+
 import torch
 from torch import Tensor, nn
 
@@ -12,6 +15,17 @@ class Network(Rebuildable, nn.Module):
 
     One whose ``forward`` names ``signal`` also gets the raw windows (batch, channel, time).
     """
+
+
+def logits_of(network: nn.Module, image: Tensor, signal: Tensor) -> Tensor:
+    if not isinstance(network, Network):
+        image = image.contiguous()  # A user's network may take views of it.
+    return network(image, signal=signal) if _takes_signal(type(network)) else network(image)
+
+
+@cache
+def _takes_signal(kind: type[nn.Module]) -> bool:
+    return "signal" in inspect.signature(kind.forward).parameters
 
 
 def channels_last(image: Tensor) -> Tensor:

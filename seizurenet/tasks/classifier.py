@@ -1,6 +1,5 @@
 """The LightningModule that trains any network."""
 
-import inspect
 import logging
 import math
 from pathlib import Path
@@ -17,6 +16,7 @@ from seizurenet.data.card import DataCard
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.loading import Batch
 from seizurenet.errors import SeizureNetError
+from seizurenet.models.base import logits_of
 from seizurenet.ranks import is_first
 from seizurenet.tasks import checkpoint as stored
 from seizurenet.tasks.fine_tuning import FineTuning, head_of, take_weights
@@ -94,7 +94,6 @@ class Classifier(LightningModule):
         if not isinstance(network, nn.Module):
             raise SeizureNetError(f"{self._part['class_path']} is not a torch.nn.Module.")
         self.card, self.network = card, network
-        self._takes_signal = "signal" in inspect.signature(network.forward).parameters
         self.class_weights: Tensor
         self.register_buffer("class_weights", torch.ones(len(card.classes)), persistent=False)
 
@@ -136,7 +135,7 @@ class Classifier(LightningModule):
 
     def forward(self, image: Tensor, signal: Tensor) -> Tensor:
         """Logits, before calibration."""
-        return self.network(image, signal=signal) if self._takes_signal else self.network(image)
+        return logits_of(self.network, image, signal)
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         if hasattr(self.network, "members"):

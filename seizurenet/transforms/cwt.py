@@ -156,6 +156,8 @@ class CWT(Transform):
 
 
 def _pool(power: Tensor, points: int) -> Tensor:
+    if points > 16:
+        return power.unflatten(-1, (-1, points)).sum(-1)
     # For so few points, adding strided views is several times as fast as a reduction.
     total = power[..., ::points]
     for offset in range(1, points):
