@@ -25,6 +25,7 @@ _STEP_LISTS = ("transform", "augment", "augment_images")
 _ALIASES = {"--seed": "--seed_everything", "--sampling-rate": "--data.sampling_rate"}
 _INSIDE_A_PART = re.compile(
     r"--(model\.(init_args\.)?network|data\.(transform|augment|augment_images)|baselines)\..+"
+    r"|--model\.(init_args\.)?network"
 )
 
 
@@ -122,7 +123,18 @@ def read_recipe(recipe: str) -> Config:
     if isinstance(model := content.get("model"), dict) and "class_path" not in model:
         arguments = model.get("init_args", model)
         content["model"] = {"class_path": "seizurenet.tasks.Classifier", "init_args": arguments}
+    if isinstance(model, dict) and isinstance(arguments := content["model"].get("init_args"), dict):
+        _spell_out(arguments, path)
     return {"name": path.stem} | content
+
+
+def _spell_out(model_arguments: Config, path: Path) -> None:
+    """jsonargparse looks into a network's class_path, and knows only whole ones."""
+    if isinstance(model_arguments.get("network"), dict):
+        try:
+            model_arguments["network"] = as_part(model_arguments["network"])
+        except SeizureNetError as error:
+            raise SeizureNetError(f"{path}: {error}") from error
 
 
 def _is_small(content: Any) -> bool:
@@ -164,6 +176,12 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[tuple[str
             inside.append((option[2:], values[0]))
         elif option in ("--config", "-c") and len(values) == 1:
             for_parser += [option, as_argument(read_recipe(values[0]))]
+        elif option.startswith("--model.") and values == ["null"]:
+            # In a nested option, jsonargparse would read it as the word None.
+            nested = None
+            for key in reversed(option.replace(".init_args", "").split(".")[1:]):
+                nested = {key: nested}
+            for_parser += ["--model", json.dumps({"init_args": nested})]
         elif option == "--data.patients" and values[1:]:
             for_parser += [option, json.dumps(values)]
         elif option == "--print_config" and values:
@@ -190,6 +208,9 @@ def complete_parts(config: Any, inside: Sequence[tuple[str, str]]) -> None:
         try:
             if keys[0] == "baselines" and len(keys) == 2:
                 baselines[keys[1]] = as_part(value) if value else {}
+                continue
+            if keys == ["model", "network"] and model:
+                model["network"] = as_part(value)
                 continue
             if keys[0] == "data":
                 part, keys = config["data"][keys[1]][int(keys[2])], keys[3:]

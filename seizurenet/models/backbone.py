@@ -90,8 +90,9 @@ def _from_timm(name: str, planes: int, classes: int, pretrained: bool, file: str
         pretrained=pretrained or file is not None,
         pretrained_cfg_overlay={"file": file, "custom_load": False} if file else None,
         in_chans=planes,
-        num_classes=classes,
     )
+    # Asked for other classes at once, timm would let a file lack any layer and leave it random.
+    body.reset_classifier(classes)
     expects = body.pretrained_cfg
     return body, expects["input_size"][-1], expects["mean"], expects["std"]
 

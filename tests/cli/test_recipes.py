@@ -1,0 +1,122 @@
+"""Every built-in recipe through the command line, on small generated files in the true layout."""
+
+import pandas as pd
+import pytest
+import timm
+import torch
+
+from seizurenet.experiment.recipes import built_in
+from tests import generated
+from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
+
+STAGES = ("--data.stages.preictal_s", 5, "--data.stages.postictal_s", 5)
+STAGES += ("--data.stages.interictal_s", 5)
+
+
+def options_for(recipe, folder, clips):
+    if recipe == "demo":
+        return ("--data.corpus_options.simulated_minutes", 1.6)
+    if recipe in ("bonn", "khan2023"):
+        return ("--data.root", generated.write_bonn(folder, 4, n_samples=2500))
+    if recipe in ("classify", "finetune"):
+        small = ("--model.network.input_size", 32) * (recipe == "finetune")
+        return ("--data.root", clips, *small)
+    if recipe.startswith(("thanaraj", "krishnan")):
+        words = ("--data.root", generated.write_bern(folder, 5, n_samples=768))
+        if recipe.endswith(("alexnet", "vgg16", "vgg19")):
+            # Their own loading is tested with the backbones; here they would only cost time.
+            torch.save(timm.create_model("resnet10t").state_dict(), folder.parent / "weights.pth")
+            words += ("--model.network.name", "resnet10t")
+            words += ("--model.network.weights", folder.parent / "weights.pth")
+        if recipe == "thanaraj2020":
+            return (*words, "--data.transform.1.size", 32)
+        return words + ("--model.network.input_size", 32) * recipe.endswith(
+            ("net", "16", "18", "19")
+        )
+    if recipe == "dutta2024-tusz":
+        return ("--data.root", generated.write_tusz(folder, seconds=40), *STAGES)
+    patients = 1 if recipe == "dutta2024" else 3
+    root = generated.write_chbmit(folder, patients, files=3, seconds=40 if patients == 1 else 30)
+    return ("--data.root", root, *STAGES)
+
+
+@pytest.mark.parametrize("recipe", built_in())
+def test_recipe(recipe, tmp_path, clips):
+    out = tmp_path / "run"
+    shown = seizurenet(
+        "run", recipe, "--out", out, *BRIEF, *options_for(recipe, tmp_path / "data", clips)
+    )
+    assert shown.out.splitlines()[-1].endswith(str(out / "report.html"))
+    scores, table = metrics(out), predictions(out)
+    assert scores["window"]["accuracy"] == pytest.approx(
+        (table["label"] == table["predicted"]).mean()
+    )
+    assert table.filter(like="p_").sum(axis=1).to_numpy() == pytest.approx(1, abs=1e-5)
+    assert scores["simulated"] == ("imulated" in shown.out) == (recipe == "demo")
+    assert not scores["optimistic"]
+    assert ("reconstruction" in scores) == (recipe == "khan2023")
+
+
+def test_the_stage_cnn_runs_on_freiburg_with_a_table_by_patient(tmp_path):
+    root, out = generated.write_freiburg(tmp_path / "data", 2, seconds=40), tmp_path / "run"
+    table = ("--data.corpus_options.seizure_table", root / "seizures.txt")
+    task = ("--data.classes", "interictal-ictal")
+    seizurenet(
+        "run", "dutta2024", "--data.root", root, "--out", out, *table, *task, *STAGES, *BRIEF
+    )
+    patients = list(metrics(out)["patients"])
+    assert len(patients) == 2
+    assert all((out / f"patient-{patient}" / "model.ckpt").exists() for patient in patients)
+
+
+def test_a_printed_recipe_runs_as_a_file_saved_on_windows(tmp_path):
+    assert all(name in seizurenet("recipes").out for name in built_in())
+    text = seizurenet("recipes", "bonn").out
+    (tmp_path / "bonn.yaml").write_text(text, encoding="utf-16", newline="\r\n")
+    resolved = [
+        seizurenet("run", r, "--print_config").out for r in ("bonn", tmp_path / "bonn.yaml")
+    ]
+    assert resolved[0] == resolved[1]
+
+
+@pytest.mark.parametrize(
+    ("words", "hint"),
+    [
+        ("run bon", "Did you mean bonn?"),
+        ("recipes khan", "Did you mean khan2023?"),
+        ("run bonn --data.rot x", "Did you mean --data.root?"),
+        ("run bonn --epochs 3", "Did you mean --trainer.max_epochs?"),
+        ("run bonn --model.learning_rat 3", "Did you mean --model.learning_rate?"),
+        ("run bonn --model.fine_tuning.frozn 1", "Did you mean --model.fine_tuning.frozen?"),
+        ("run bonn --model.learning_rate x", "--model.learning_rate cannot be x. Give: float."),
+        ("run bonn --model.network DualCN", "Did you mean DualCNN?"),
+        ("run bonn --data.split patinet", "'patient', 'recording'"),
+        ("fit --config bonn --data.rot x", "Did you mean --data.root?"),
+        ("predcit", "Did you mean predict?"),
+        ("inspect x --jsno", "Did you mean --json?"),
+        ("run classify", "--data.root"),
+        ("run demo --data.transform.0.size 60000", "GiB of memory"),
+    ],
+)
+def test_mistakes_get_one_line_and_leave_nothing(words, hint, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert hint in refusal(*words.split())
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_recipe_of_endless_aliases_is_refused(tmp_path):
+    (tmp_path / "loop.yaml").write_text("data: &a {transform: [*a, *a]}\n")
+    assert "loop.yaml" in refusal("run", tmp_path / "loop.yaml")
+
+
+def test_fit_validate_and_test_are_lightning_cli(clips, tmp_path):
+    place = ("--trainer.default_root_dir", tmp_path)
+    seizurenet("fit", "--config", "classify", "--data.root", clips, *place, *BRIEF)
+    logs = tmp_path / "lightning_logs"
+    best = logs / "version_0/checkpoints/best.ckpt"
+    for name in ("validate", "test"):
+        seizurenet(name, "--config", logs / "version_0/config.yaml", "--ckpt_path", best)
+    fitted, validated, tested = (pd.read_csv(logs / f"version_{n}/metrics.csv") for n in range(3))
+    assert validated["val_loss"][0] == pytest.approx(fitted["val_loss"].min())
+    assert tested["band_power_forest/test_accuracy"].max() == 1
+    assert len(seizurenet("predict", best, clips / "normal/n00.edf").table) == 5

@@ -1,0 +1,172 @@
+import errno
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from sklearn.metrics import roc_auc_score
+
+from seizurenet import SeizureNetError
+from seizurenet.tasks.checkpoint import write_checkpoint
+from tests.browser import check_page
+from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
+from tests.generated import write_bonn, write_chbmit
+
+FILES = {"config.yaml", "split.csv", "predictions.csv", "metrics.json", "model.ckpt", "report.html"}
+
+
+def test_the_folder_holds_what_the_design_names(classifier_run):
+    assert {path.name for path in classifier_run.iterdir()} == FILES | {
+        "run.json",
+        "logs",
+        "baselines",
+    }
+    split, table = pd.read_csv(classifier_run / "split.csv"), predictions(classifier_run)
+    assert list(split) == ["recording", "patient", "fold", "start_s", "end_s", "role"]
+    assert list(table) == [*list(split)[:4], "label", "predicted", "p_normal", "p_seizure"]
+    assert set(table["recording"]) == set(split.query("role == 'test'")["recording"])
+    scores = metrics(classifier_run)
+    assert scores["window"]["auc"] == roc_auc_score(table["label"] == "seizure", table["p_seizure"])
+    assert scores["window"]["accuracy"] == scores["recording"]["accuracy"] == 1
+    assert scores["baselines"]["band_power_forest"]["window"]["n"] == len(table)
+
+
+def test_the_report_opens_in_a_browser(classifier_run):
+    page = check_page(classifier_run / "report.html")
+    assert "not for new patients" in page.text
+    assert "band_power_forest" in page.text
+    assert page.images >= 7
+
+
+def test_config_yaml_repeats_the_run_and_another_seed_does_not(classifier_run, tmp_path):
+    seizurenet("run", classifier_run / "config.yaml", "--out", tmp_path / "again")
+    pd.testing.assert_frame_equal(predictions(tmp_path / "again"), predictions(classifier_run))
+    seizurenet(
+        "run", classifier_run / "config.yaml", "--out", tmp_path / "other", "--seed", 1, *BRIEF
+    )
+    assert set(predictions(tmp_path / "other")["recording"]) != set(
+        predictions(classifier_run)["recording"]
+    )
+
+
+def test_an_earlier_run_is_kept_unless_asked(classifier_run, clips, tmp_path):
+    out = shutil.copytree(classifier_run, tmp_path / "run")
+    (out / "my notes.txt").touch()
+    again = ("run", out / "config.yaml", "--out", out)
+    assert "--overwrite" in refusal(*again)
+    changed = refusal(*again, "--resume", "--model.learning_rate", 0.5)
+    assert "model.learning_rate was 0.006, and is now 0.5" in changed
+    refusal(*again, "--overwrite", "--data.classes", "no-such")
+    assert metrics(out) == metrics(classifier_run)
+    seizurenet(*again, "--overwrite", "--model", "null")
+    assert metrics(out)["model"] == "band_power_forest"
+    assert (out / "my notes.txt").exists()
+
+
+def test_folds_are_pooled_and_the_window_split_is_marked(clips, tmp_path):
+    words = ("--folds", 3, "--data.split", "window", "--model", "null")
+    shown = seizurenet("run", "classify", "--data.root", clips, "--out", tmp_path, *words)
+    assert "Warning: Optimistic" in shown.err
+    assert metrics(tmp_path)["optimistic"]
+    assert "Optimistic" in (tmp_path / "report.html").read_text()
+    table = predictions(tmp_path)
+    assert len(table.drop_duplicates(["recording", "start_s"])) == len(table) == 30 * 5
+    assert all(
+        {p.name for p in (tmp_path / f"fold-{n}").iterdir()} >= FILES - {"config.yaml"}
+        for n in range(3)
+    )
+    assert "fold-0" in refusal("predict", tmp_path / "model.ckpt", clips / "normal/n00.edf")
+
+
+def test_training_stops_early(clips, tmp_path):
+    frozen = ("--model.network", "tests.own_parts.Tiny", "--model.learning_rate", 1e-30)
+    words = (*BRIEF, *frozen, "--trainer.max_epochs", 20, "--selection.patience", 2)
+    shown = seizurenet("run", "classify", "--data.root", clips, "--out", tmp_path, *words)
+    assert shown.err.count("Epoch ") == 3
+
+
+def test_a_full_disk_leaves_the_earlier_checkpoint_whole(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write_checkpoint(tmp_path / "last.ckpt", {"epoch": 1})
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(SeizureNetError, match="No space left"):
+        write_checkpoint(tmp_path / "last.ckpt", {"epoch": 2})
+    assert [torch.load(path) for path in tmp_path.iterdir()] == [{"epoch": 1}]
+
+
+def test_users_text_stays_text(tmp_path):
+    names, random = ["=1+1", "<script>$a_b$"], np.random.default_rng(0)
+    lines = ["path\tlabel\tpatient\trate"]
+    for number in range(12):
+        np.save(tmp_path / f"@{number}.npy", random.normal(0, 20, 300))
+        lines.append(f"@{number}.npy\t{names[number % 2]}\t../../x{number // 6}\t100")
+    (tmp_path / "manifest.tsv").write_text("\n".join(lines))
+    out = tmp_path / "runs/a"
+    words = ("--per_patient", "true", "--data.split", "recording", "--model", "null")
+    seizurenet("run", "classify", "--data.root", tmp_path / "manifest.tsv", "--out", out, *words)
+    assert len(list(out.glob("patient-*/model.ckpt"))) == 2
+    assert set(predictions(out)["label"]) == {"'=1+1", "<script>$a_b$"}
+    assert predictions(out)["recording"].str.startswith("'@").all()
+    assert "<script>$a" not in (out / "report.html").read_text()
+
+
+def test_fine_tuning_our_own_checkpoint_warns_of_seen_test_data(classifier_run, clips, tmp_path):
+    start = ("run", "finetune", "--start_from", classifier_run / "model.ckpt", "--data.root", clips)
+    words = (
+        "--data.classes",
+        "{calm: normal, fit: seizure}",
+        "--model.fine_tuning.unfreeze_at",
+        "null",
+    )
+    shown = seizurenet(*start, *words, "--seed", 5, "--out", tmp_path, *BRIEF)
+    assert "was trained on" in shown.err
+    assert metrics(tmp_path)["optimistic"]
+    before, after = (torch.load(folder / "model.ckpt") for folder in (classifier_run, tmp_path))
+    key = "network.on_image.0.features.0.0.weight"
+    assert torch.equal(before["state_dict"][key], after["state_dict"][key])
+    assert set(after["seizurenet"]["data"]["trained_on"]) > set(
+        before["seizurenet"]["data"]["trained_on"]
+    )
+
+
+def test_noise_study(classifier_run, tmp_path):
+    run = shutil.copytree(classifier_run, tmp_path / "run")
+    seizurenet("noise", run, "--snr", -30, 20)
+    table = pd.read_csv(run / "noise.csv").set_index(["model", "snr_db"])["accuracy"]
+    assert table["DualCNN", np.inf] == metrics(run)["window"]["accuracy"]
+    assert table["band_power_forest", -30] < 0.9 < table["band_power_forest", 20]
+    assert (run / "noise.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_reproduce_runs_both_protocols_and_continues(tmp_path):
+    root, out = write_bonn(tmp_path / "data", 4, n_samples=2500), tmp_path / "out"
+    words = ("reproduce", "khan2023", "--data.root", root, "--out", out, *BRIEF)
+    words += ("--data.transform.0.size", 32)
+    seizurenet(*words, "--only", "F-N-O-Z-S")
+    shown = seizurenet(*words, "--only", "F-N-O-Z-S", "Z-S")
+    assert shown.err.count("finished already") == 2
+    table = pd.read_csv(out / "results.csv").set_index("row")
+    assert (len(table), table["paper"]["F-N-O-Z-S"]) == (15, 0.9325)
+    assert table["ours_grouped"]["Z-S"] == metrics(out / "Z-S/grouped")["window"]["accuracy"]
+    assert "Not comparable" in table["note"]["Z-S"]
+    assert "Not run" in table["note"]["F-S"]
+    assert metrics(out / "Z-S/paper")["optimistic"]
+    # It took the five-class autoencoder, which saw none of its test recordings.
+    assert metrics(out / "Z-S/grouped")["training"]["seen_test_recordings"] == 0
+    encoders = [torch.load(out / row / "grouped/model.ckpt") for row in ("Z-S", "F-N-O-Z-S")]
+    assert torch.equal(*(each["state_dict"]["network.encoder.0.weight"] for each in encoders))
+
+
+def test_reproduce_says_why_a_row_cannot_run(tmp_path):
+    root, out = write_chbmit(tmp_path / "data", 1, files=3, seconds=30), tmp_path / "out"
+    rows = ("--only", "chbmit-ictal", "tusz-ictal", "preictal-ictal")
+    spans = ("--data.stages.postictal_s", 1, "--data.stages.interictal_s", 0)
+    seizurenet("reproduce", "dutta2024", "--data.root", root, "--out", out, *BRIEF, *spans, *rows)
+    notes = pd.read_csv(out / "results.csv").groupby("row")["note"].first()
+    assert "class interictal" in notes["chbmit-ictal"]
+    assert "Needs the tusz corpus" in notes["tusz-ictal"]
+    assert "does not report it" in notes["preictal-ictal"]

@@ -1,0 +1,147 @@
+"""The real W&B client, offline; what it recorded is read back from its files."""
+
+import json
+import struct
+from pathlib import Path
+
+import pytest
+import wandb
+import yaml
+from wandb.proto.wandb_internal_pb2 import Record
+
+from tests.commands import BRIEF, finish, metrics, refusal, seizurenet, start
+from tests.experiment.test_processes import stopper
+
+
+@pytest.fixture(autouse=True)
+def own_wandb(tmp_path, monkeypatch):
+    for name in ("DATA", "CACHE", "CONFIG"):
+        monkeypatch.setenv(f"WANDB_{name}_DIR", str(tmp_path / f"wandb-{name}"))
+    wandb.teardown()
+    yield
+    wandb.teardown()
+
+
+def records(path):
+    """A .wandb file is a LevelDB log: blocks of 32 kB, holding fragments with 7-byte headers."""
+    content, at, whole = path.read_bytes(), 7, b""
+    while at + 7 <= len(content):
+        if (left := -at % 2**15) and left < 7:
+            at += left
+            continue
+        size, kind = struct.unpack_from("<HB", content, at + 4)
+        whole += content[at + 7 : at + 7 + size]
+        at += 7 + size
+        if kind in (1, 4):
+            yield Record.FromString(whole)
+            whole = b""
+
+
+class Logged:
+    def __init__(self, path):
+        found = list(records(path))
+        self.folder = path.parent
+        self.run = next(r.run for r in found if r.HasField("run"))
+        self.config = {item.key: json.loads(item.value_json) for item in self.run.config.update}
+        self.history = [
+            {
+                item.key or ".".join(item.nested_key): json.loads(item.value_json)
+                for item in r.history.item
+            }
+            for r in found
+            if r.HasField("history")
+        ]
+        self.last = {key: value for row in self.history for key, value in row.items()}
+        models = [
+            r.artifact for r in found if r.HasField("artifact") and r.artifact.type == "model"
+        ]
+        self.uploaded = {entry.path for model in models for entry in model.manifest.contents}
+        self.closed = any(r.HasField("exit") for r in found)
+
+
+def logged(out):
+    return [Logged(path) for path in sorted(out.glob("wandb/offline-run-*/*.wandb"))]
+
+
+def test_it_is_off_unless_asked_for(classifier_run):
+    assert not (classifier_run / "wandb").exists()
+
+
+def test_folds_are_a_group_with_a_summary_and_nothing_private(nights, tmp_path):
+    out = tmp_path / "run"
+    words = ("--folds", 2, "--baselines.forest", "band_power_forest", "--wandb", "eeg")
+    seizurenet("run", "detector", "--data.root", nights, "--out", out, *BRIEF, *words)
+    runs = {each.run.run_id.partition("-")[2]: each for each in logged(out)}
+    assert sorted(runs) == ["fold-0", "fold-1", "summary"]
+    assert len({(each.run.project, each.run.run_group) for each in runs.values()}) == 1
+    assert all(each.closed for each in runs.values())
+    fold = runs["fold-0"]
+    assert fold.config["trainer"]["max_epochs"] == 2
+    assert [row["epoch"] for row in fold.history if "val_loss" in row] == [0, 1]
+    assert "forest/test_accuracy" in fold.last
+    assert fold.uploaded == {"model.ckpt"}
+    assert runs["summary"].last["test/window/auc"] == metrics(out)["window"]["auc"]
+    tables = {path.name.split("_")[0] for path in fold.folder.rglob("*.table.json")}
+    assert tables == {"baselines", "confusion", "roc"}
+    sent = [
+        *out.glob("wandb/*/*.wandb"),
+        *out.glob("wandb/*/files/**/*"),
+        *tmp_path.glob("wandb-DATA/**/*"),
+    ]
+    for path in filter(Path.is_file, sent):
+        assert not any(word in path.read_bytes() for word in (b"_night", b'"p01"', bytes(nights)))
+
+
+def test_a_resumed_run_keeps_its_id_and_a_complete_log(clips, tmp_path):
+    (tmp_path / "trigger").write_text("SIGKILL")
+    words = ("run", "classify", "--data.root", clips, "--out", tmp_path / "run", *BRIEF, "--resume")
+    words += (
+        "--wandb",
+        "eeg",
+        "--wandb_share_data",
+        "true",
+        *stopper(tmp_path / "trigger", epoch=1),
+    )
+    assert finish(start(*words)).status == -9
+    seizurenet(*words)
+    files = sorted((tmp_path / "run").glob("wandb/offline-run-*/*.wandb"))
+    assert len(files) == 2
+    assert files[0].name == files[1].name
+    resumed = Logged(files[1])
+    assert [row["epoch"] for row in resumed.history if "val_loss" in row] == [0, 1]
+    assert {"model.ckpt", "report.html"} <= resumed.uploaded
+
+
+def test_the_sweep_file_runs_with_an_agents_arguments(clips, tmp_path, monkeypatch):
+    sweep = yaml.safe_load((Path(__file__).parents[2] / "configs/sweep.yaml").read_text())
+    drawn = {key: rule.get("min") or rule["values"][0] for key, rule in sweep["parameters"].items()}
+    monkeypatch.setenv("WANDB_SWEEP_ID", "sweep")
+    monkeypatch.setenv("WANDB_RUN_ID", "trial")
+    monkeypatch.chdir(tmp_path)
+    data = ("--data.root", clips, "--data.corpus", "folders", "--data.windows.samples", 256)
+    seizurenet(*sweep["command"][1:-1], *(f"--{k}={v}" for k, v in drawn.items()), *data, *BRIEF)
+    (trial,) = logged(tmp_path / "runs/bonn")
+    assert trial.run.run_id == "trial"
+    assert trial.config["model"]["init_args"]["network"]["init_args"]["width"] == 8
+    best = min(row["val_loss"] for row in trial.history if "val_loss" in row)
+    assert trial.last[sweep["metric"]["name"]] == pytest.approx(best)
+
+
+def test_a_missing_login_is_reported_before_training(clips, tmp_path, monkeypatch):
+    for name in ("WANDB_MODE", "WANDB_API_KEY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("WANDB_BASE_URL", "http://127.0.0.1:9")
+    monkeypatch.setenv("NETRC", str(tmp_path / "no-netrc"))
+    words = ("--data.root", clips, "--out", tmp_path / "run", "--wandb", "eeg")
+    assert "wandb login" in refusal("run", "classify", *words)
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_failure_later_does_not_lose_the_run(clips, tmp_path, monkeypatch):
+    def broken(*_, **__):
+        raise wandb.Error("the service has gone")
+
+    monkeypatch.setattr(wandb.Run, "log", broken)
+    words = ("--data.root", clips, "--out", tmp_path / "run", "--wandb", "eeg", *BRIEF)
+    assert seizurenet("run", "classify", *words).err.count("W&B failed") == 1
+    assert metrics(tmp_path / "run")["window"]["n"] == 30

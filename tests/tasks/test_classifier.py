@@ -1,0 +1,154 @@
+import copy
+
+import numpy as np
+import pytest
+import torch
+from pytorch_lightning import Callback, Trainer
+from scipy.special import softmax
+from torch._subclasses.fake_tensor import FakeTensorMode
+from torch.utils._python_dispatch import TorchDispatchMode
+
+import seizurenet
+from seizurenet.data import EEGDataModule, Loading, from_arrays
+from seizurenet.experiment.config import make_data, make_task, resolve
+from seizurenet.models import CompactCNN
+from seizurenet.tasks import Classifier, FineTuning
+from seizurenet.tasks.outputs import Outputs
+from seizurenet.transforms import CWT, LogScale, Standardize
+from tests.commands import metrics
+from tests.commands import seizurenet as command
+from tests.generated import write_bern, write_bonn
+
+QUIET = {"logger": False, "enable_progress_bar": False, "enable_model_summary": False}
+
+
+def test_a_users_own_trainer_and_modules_give_a_checkpoint_that_predicts(tmp_path):
+    signals = np.random.default_rng(0).normal(0, 20, (40, 256))
+    signals[1::2] *= 4
+    steps = [CWT(128, size=(16, 16)), LogScale(), Standardize()]
+    data = EEGDataModule(
+        from_arrays(signals, ["calm", "loud"] * 20, 128), transform=steps, batch_size=8
+    )
+    task = Classifier(CompactCNN(1, 2, (16, 16)))
+    trainer = Trainer(max_epochs=12, default_root_dir=tmp_path, **QUIET)
+    trainer.fit(task, datamodule=data)
+    assert trainer.test(task, datamodule=data, verbose=False)[0]["test_accuracy"] == 1
+    path = trainer.checkpoint_callback.best_model_path
+    assert seizurenet.load(path).predict(signals[1], sampling_rate=128)["predicted"][0] == "loud"
+    assert Classifier.load_from_checkpoint(path).card.classes == ["calm", "loud"]
+
+
+def test_rare_classes_weigh_more():
+    signals = np.random.default_rng(0).normal(0, 20, (50, 256))
+    data, task = EEGDataModule(from_arrays(signals, ["a"] * 40 + ["b"] * 10, 128)), Classifier()
+    Trainer(**QUIET).validate(task, datamodule=data, verbose=False)
+    # 27 and 7 recordings are left for training.
+    assert task.class_weights.tolist() == pytest.approx([17 / 27, 17 / 7])
+
+
+def test_layers_thaw_in_stages_and_frozen_statistics_stay(clips):
+    class Snapshots(Callback):
+        def on_train_epoch_start(self, trainer, task):
+            states.append(copy.deepcopy(task.network.state_dict()))
+
+    states, task = [], Classifier(fine_tuning=FineTuning(1.0, [1, 2], backbone_lr_factor=0.1))
+    trainer = Trainer(max_epochs=4, callbacks=[Snapshots()], enable_checkpointing=False, **QUIET)
+    trainer.fit(task, datamodule=EEGDataModule(clips, batch_size=8, loading=Loading(False, 16)))
+
+    def changed(epoch):
+        before, after = states[epoch : epoch + 2]
+        return {key.rsplit(".", 2)[0] for key in before if not torch.equal(before[key], after[key])}
+
+    assert changed(0) == {"head"}
+    assert changed(1) == {"head", "features.2", "features.3"}
+    assert changed(2) == {"head", *(f"features.{block}" for block in range(4))}
+    rates = [group["initial_lr"] for group in trainer.optimizers[0].param_groups]
+    assert rates == pytest.approx([3e-3, 3e-4])
+
+
+def test_the_temperature_undoes_overconfidence():
+    random = np.random.default_rng(0)
+    honest = random.normal(0, 2, (5000, 3))
+    labels = (random.random(5000)[:, None] > softmax(honest, 1).cumsum(1)).sum(1)
+    outputs = Outputs(np.arange(5000), labels, 3 * honest, np.zeros(5000))
+    assert outputs.best_temperature() == pytest.approx(3, rel=0.05)
+
+
+class NoHost(TorchDispatchMode):
+    """Fails on any operation that reads a value, or that takes or gives data on the CPU."""
+
+    def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
+        assert not any(
+            name in str(operation) for name in ("local_scalar", "nonzero", "masked_select")
+        )
+        result = operation(*args, **(kwargs or {}))
+        for value in torch.utils._pytree.tree_leaves([args, kwargs, result]):
+            if isinstance(value, torch.Tensor) and value.ndim:
+                assert value.device.type != "cpu", operation
+        return result
+
+
+def step_of(recipe, tmp_path, nights):
+    small = ["--model.network.pretrained", "false"] * ("resnet" in recipe or recipe == "finetune")
+    if recipe.startswith(("detector", "dutta")):
+        small += ["--data.root", str(nights), "--data.split", "patient", "--data.classes", "null"]
+    elif recipe != "demo":
+        write = write_bern if "thanaraj" in recipe else write_bonn
+        small += ["--data.root", str(write(tmp_path, 3, n_samples=4097))]
+    config = resolve(recipe, small)
+    data, task = make_data(config), make_task(config)
+    batch = data.dataset("train").__getitems__([0, 1, 2, 3])
+    task.prepare(data)
+    return data, task, batch
+
+
+DEEP = ["demo", "bonn", "classify", "detector", "finetune", "khan2023", "dutta2024"]
+DEEP += ["thanaraj2020", "thanaraj2020-resnet18"]
+
+
+@pytest.mark.parametrize("recipe", DEEP)
+def test_a_step_never_waits_for_the_host(recipe, tmp_path, nights, monkeypatch):
+    # cuDNN's LSTM asks the driver, which a fake tensor has not.
+    monkeypatch.setattr(torch.backends.cudnn, "enabled", False)
+    data, task, batch = step_of(recipe, tmp_path, nights)
+    with FakeTensorMode(allow_non_fake_inputs=True), torch.no_grad():
+
+        def fake(tensor):
+            return torch.empty(tensor.shape, dtype=tensor.dtype, device="cuda")
+
+        for root in (task, data.transform):
+            for module in root.modules():
+                for store in (module._parameters, module._buffers):
+                    store.update({k: fake(v) for k, v in store.items() if v is not None})
+        batch = {key: fake(value) for key, value in batch.items()}
+        data.transform.placed_on = batch["signal"].device
+        for phase in (0, 1)[: 1 + (recipe == "khan2023")]:
+            task.pca_fitted_on = phase
+            with NoHost():
+                loss = task.training_step(data.with_images(batch, training=True), 0)
+            assert (loss.device.type, loss.shape) == ("cuda", ())
+
+
+needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
+
+
+@needs_gpu
+@pytest.mark.parametrize("recipe", DEEP)
+def test_a_step_on_a_gpu_never_syncs_and_makes_the_same_images(recipe, tmp_path, nights):
+    data, task, batch = step_of(recipe, tmp_path, nights)
+    expected = data.with_images(batch)["image"]
+    batch = {key: value.cuda() for key, value in batch.items()}
+    assert (data.with_images(batch)["image"].cpu() - expected).abs().mean() < 1e-2
+    task.cuda()
+    torch.cuda.set_sync_debug_mode("error")
+    try:
+        loss = task.training_step(data.with_images(batch, training=True), 0)
+    finally:
+        torch.cuda.set_sync_debug_mode("default")
+    assert loss.isfinite()
+
+
+@needs_gpu
+def test_a_run_on_a_gpu_learns(clips, tmp_path):
+    command("run", "classify", "--data.root", clips, "--out", tmp_path, "--trainer.devices", 1)
+    assert metrics(tmp_path)["window"]["accuracy"] > 0.9
