@@ -51,7 +51,8 @@ def _each(files: Sequence[Path], work: Callable[[Path, str], None]) -> int:
 
 
 def predict(options: Namespace) -> int:
-    predictor, printed = _load(options), []
+    predictor = _load(options)
+    printed: list[str] = []
     predictor.check_baseline(options.baseline)
 
     def work(file: Path, name: str) -> None:

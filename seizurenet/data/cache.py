@@ -110,7 +110,7 @@ def _read_json(path: Path) -> dict[str, Any] | None:
 
 
 def _described(path: Path, description: dict[str, Any]) -> Cached:
-    segments = tuple(Segment(*segment) for segment in description["segments"])
+    segments: Any = tuple(Segment(*segment) for segment in description["segments"])
     return Cached(path, **description | {"segments": segments})
 
 

@@ -55,4 +55,5 @@ class DataCard:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "DataCard":
-        return cls(**stored | {"preprocessing": Preprocessing(**stored["preprocessing"])})
+        preprocessing: Any = Preprocessing(**stored["preprocessing"])
+        return cls(**stored | {"preprocessing": preprocessing})

@@ -212,7 +212,8 @@ class EEGDataModule(LightningDataModule):
         sampler = TrainingSampler(dataset, self.loading, crop, self.seed, *self._place())
         if self.trainer:
             # On resuming, Lightning starts to fetch before it tells the sampler the epoch.
-            sampler.set_epoch(self.trainer.fit_loop.epoch_progress.current.processed)
+            progress: Any = self.trainer.fit_loop.epoch_progress.current
+            sampler.set_epoch(progress.processed)
         # Batch normalisation cannot train on a last batch of one.
         return self._loader(dataset, sampler, drop_last=len(sampler) > self.batch_size)
 

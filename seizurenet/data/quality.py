@@ -36,7 +36,7 @@ class SignalCheck:
         count = chunk.shape[1] - bad.sum(1)
         if bad.any():
             self._has_nan = True
-            self._mark(bad.all(0) if self._flexible else bad.any(0))
+            self._mark(np.asarray(bad.all(0) if self._flexible else bad.any(0)))
         for row, signed in enumerate((chunk, -chunk)):
             extreme = np.fmax(np.fmax.reduce(signed, 1), self._extreme[row])
             self._at_extreme[row] *= extreme == self._extreme[row]

@@ -76,7 +76,8 @@ def _illustrated(example: Example, predictor: Predictor) -> Example:
 
     all_in_one = has(Raster, ChannelMatrix) or image.shape[1] % len(example.channels)
     planes = image.shape[1] // (1 if all_in_one else len(example.channels))
-    heat = scorer and grad_cam(scorer, image, signal, card.classes.index(example.predicted))
+    label = card.classes.index(example.predicted)
+    heat = grad_cam(scorer, image, signal, label) if scorer else None
     has_views = heat is not None and len(heat) == len(example.channels) > 1
     loudest = heat.sum((1, 2)) if heat is not None and has_views else signal[0].std(-1)
     channel = 0 if all_in_one else int(loudest.argmax())

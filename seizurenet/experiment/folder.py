@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
-import yaml
-
 from seizurenet.data.catalogue import Catalogue
 from seizurenet.data.splits import Fold
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.config import as_yaml, differences
+from seizurenet.experiment.config import as_yaml, differences, resolve
 from seizurenet.experiment.options import Config
 from seizurenet.io.writing import safe_name, write_json, write_text
 
@@ -64,9 +62,10 @@ class RunFolder:
 
     def _check_same_recipe(self) -> None:
         try:
-            was = yaml.safe_load((self.path / "config.yaml").read_bytes())
+            # Resolving it again fills in any option that has been added since.
+            was = resolve(str(self.path / "config.yaml"))
             self._state = json.loads((self.path / _STATE).read_bytes())
-        except (ValueError, yaml.YAMLError) as error:
+        except (ValueError, SeizureNetError) as error:
             raise SeizureNetError(
                 f"{self.path}: its config.yaml or {_STATE} is damaged. Use --overwrite."
             ) from error

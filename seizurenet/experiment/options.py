@@ -178,7 +178,7 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[tuple[str
             for_parser += [option, as_argument(read_recipe(values[0]))]
         elif option.startswith("--model.") and values == ["null"]:
             # In a nested option, jsonargparse would read it as the word None.
-            nested = None
+            nested: Any = None
             for key in reversed(option.replace(".init_args", "").split(".")[1:]):
                 nested = {key: nested}
             for_parser += ["--model", json.dumps({"init_args": nested})]

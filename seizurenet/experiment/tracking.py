@@ -104,7 +104,7 @@ class Tracker(Logger):
         # Under a sweep, the agent has chosen the run.
         place = {"id": self._id + part, "project": config["wandb"], "name": group + part}
         self._run = wandb.init(
-            **({} if os.environ.get("WANDB_SWEEP_ID") else place),  # type: ignore[arg-type]
+            **({} if os.environ.get("WANDB_SWEEP_ID") else place),
             group=group if pooled else None,
             job_type="summary" if part == "-summary" else "train",
             dir=self._out,

@@ -118,7 +118,7 @@ class FoldTraining:
         figures = self._baselines.run(data)
         csv = CSVLogger(self._folder, name="logs")
         for logger in (csv, self._tracker):
-            logger.log_metrics(figures, step=0)
+            logger.log_metrics({**figures}, step=0)
         csv.save()
         runs = data.fold.sides["val"].runs
         labels = np.repeat(runs["label"], runs["count"])

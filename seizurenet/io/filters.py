@@ -54,7 +54,7 @@ def filter_taps(
         stages.append(complement(below(min(notch + 1, nyquist), 1.0) - below(notch - 1, 1.0)))
     if not stages:
         return None
-    taps = stages[0]
+    taps: np.ndarray = stages[0]
     for stage in stages[1:]:
         taps = np.convolve(taps, stage)
     return taps

@@ -176,7 +176,7 @@ def _from_times(
     usual, mean = float(np.median(steps)), float(steps.mean())
     regular = np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.95
     # Coarse rounding, or samples that are stamped as they arrive in bursts, is no gap.
-    breaks = steps > (1.9 * usual if regular else 3 * max(np.quantile(steps, 0.999), mean))
+    breaks = steps > (1.9 * usual if regular else 3 * max(float(np.quantile(steps, 0.999)), mean))
     if not regular and usual > 0:
         breaks |= steps > 100 * usual
     inside = steps[~breaks]

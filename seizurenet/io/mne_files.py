@@ -25,7 +25,7 @@ def open_with_mne(file: File, suffix: str) -> Recording:
         import mne
     except ImportError:
         raise SeizureNetError(
-            f"{file}: {kind} files are read by MNE. Install it: pip install 'seizurenet[mne]'."
+            f"{file}: {kind} files are read by MNE. Install it: pip install mne"
         ) from None
     remedy = "Keep the files of one recording together, or export it as EDF."
     with refusing(file, kind, remedy), mne.use_log_level("critical"):

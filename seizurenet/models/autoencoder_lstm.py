@@ -53,7 +53,7 @@ class AutoencoderLSTM(Network):
             decoder.insert(0, nn.ConvTranspose2d(many, few, 3, 2, 1, output_padding=1))
         for layer in encoder[::2]:
             # Without normalisation, the default start lets the signal fade in five layers.
-            nn.init.kaiming_normal_(layer.weight)
+            nn.init.kaiming_normal_(layer.get_parameter("weight"))
         self.encoder, self.decoder = with_channels_last(encoder), with_channels_last(decoder)
 
         code = _FILTERS[-1] * math.ceil(image_size[0] / 32) * math.ceil(image_size[1] / steps / 32)

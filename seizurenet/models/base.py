@@ -1,6 +1,7 @@
 """What the networks share."""
 
 import inspect
+from collections.abc import Callable
 from functools import cache
 
 import torch
@@ -20,12 +21,13 @@ class Network(Rebuildable, nn.Module):
 def logits_of(network: nn.Module, image: Tensor, signal: Tensor) -> Tensor:
     if not isinstance(network, Network):
         image = image.contiguous()  # A user's network may take views of it.
-    return network(image, signal=signal) if _takes_signal(type(network)) else network(image)
+    takes_signal = _takes_signal(type(network).forward)
+    return network(image, signal=signal) if takes_signal else network(image)
 
 
 @cache
-def _takes_signal(kind: type[nn.Module]) -> bool:
-    return "signal" in inspect.signature(kind.forward).parameters
+def _takes_signal(forward: Callable[..., Tensor]) -> bool:
+    return "signal" in inspect.signature(forward).parameters
 
 
 def channels_last(image: Tensor) -> Tensor:
@@ -49,7 +51,7 @@ def convolution_block(
 
 
 def with_channels_last(layers: nn.Sequential) -> nn.Sequential:
-    return layers.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    return layers.to(memory_format=torch.channels_last)
 
 
 def require_side(network: nn.Module, image_size: object, smallest: int, side: int) -> None:

@@ -206,7 +206,7 @@ class Classifier(LightningModule):
         head = {*head_of(self.network).parameters()}
         rest = [parameter for parameter in self.network.parameters() if parameter not in head]
         rate = self.learning_rate * self.fine_tuning.backbone_lr_factor
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"params": [parameter for parameter in self.network.parameters() if parameter in head]},
             {"params": rest, "lr": rate},
         ]
