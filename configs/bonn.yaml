@@ -1,4 +1,4 @@
-# The five Bonn sets: a scalogram and a waveform network, beside a band-power forest.
+# The five Bonn sets: networks on the scalogram, waveform and statistics, beside a forest.
 data:
   corpus: bonn
   # 1458 samples that overlap by 486.
@@ -10,7 +10,7 @@ data:
   shares: {val: 0.1}
   loading: {windows_per_epoch: 11200}
 model:
-  network: DualCNN
+  network: Ensemble
   learning_rate: 0.006
 baselines:
   band_power_forest: band_power_forest

@@ -8,7 +8,7 @@ data:
   # A fixed number of steps suits a small corpus; raise it for a large one.
   loading: {windows_per_epoch: 3200}
 model:
-  network: DualCNN
+  network: Ensemble
   learning_rate: 0.006
 baselines:
   band_power_forest: band_power_forest

@@ -8,7 +8,7 @@ data:
     - {class_path: Standardize, init_args: {per_row: true}}
   augment: [RandomGain, RandomSign]
 model:
-  network: DualCNN
+  network: Ensemble
 baselines:
   band_power_forest: band_power_forest
 trainer:

@@ -15,7 +15,7 @@ from seizurenet.data.windows import Integers, WindowSet
 from seizurenet.io.recording import Samples
 
 Batch = dict[str, Tensor]
-"""``signal`` (batch, channel, time), ``label``, ``index`` and, once on the device, ``image``."""
+"""``signal`` (batch, channel, time), ``label``, ``index``, ``source`` and, on the device, ``image``."""
 
 _Draw = tuple[int, float]
 """A window's index, and where in its run a random crop starts, from 0 to 1; or -1 for none."""
@@ -38,6 +38,7 @@ class WindowDataset(Dataset[Batch]):
         indices = table[:, 0].astype(np.int64)
         signal, labels = self.read(indices, table[:, 1])
         arrays = {"signal": signal, "label": labels, "index": indices}
+        arrays["source"] = self.windows.sources(indices)
         return {key: torch.from_numpy(value) for key, value in arrays.items()}
 
     def read(self, indices: Integers, crops: np.ndarray | None = None) -> tuple[Samples, Integers]:

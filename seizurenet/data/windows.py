@@ -52,6 +52,18 @@ class WindowSet:
         runs = self.runs[position]
         return runs, runs["first"] + (indices - self._ends[position] + runs["count"]) * self.stride
 
+    @cached_property
+    def _sources(self) -> Integers:
+        numbers = np.zeros(len(self.runs), np.int64)
+        for label in np.unique(self.runs["label"]):
+            own = self.runs["label"] == label
+            numbers[own] = np.unique(self.runs["recording"][own], return_inverse=True)[1]
+        return numbers
+
+    def sources(self, indices: Integers) -> Integers:
+        """Each window's recording, numbered from 0 among those that hold its class."""
+        return self._sources[np.searchsorted(self._ends, indices, side="right")]
+
     def singly(self) -> "WindowSet":
         """The same windows, each a run of its own."""
         runs, starts = self.locate(np.arange(len(self)))

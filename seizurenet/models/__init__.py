@@ -4,7 +4,7 @@ from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
 from seizurenet.models.backbone import Backbone
 from seizurenet.models.channel_pool import ChannelPool
 from seizurenet.models.compact_cnn import CompactCNN
-from seizurenet.models.dual_cnn import DualCNN
+from seizurenet.models.ensemble import Ensemble
 from seizurenet.models.gasf_cnn import GasfCNN
 from seizurenet.models.stage_cnn import StageCNN
 
@@ -13,7 +13,7 @@ __all__ = [
     "Backbone",
     "ChannelPool",
     "CompactCNN",
-    "DualCNN",
+    "Ensemble",
     "GasfCNN",
     "StageCNN",
 ]

@@ -17,6 +17,7 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.loading import Batch
 from seizurenet.errors import SeizureNetError
 from seizurenet.models.base import logits_of
+from seizurenet.models.ensemble import Ensemble
 from seizurenet.ranks import is_first
 from seizurenet.tasks import checkpoint as stored
 from seizurenet.tasks.fine_tuning import FineTuning, head_of, take_weights
@@ -138,13 +139,22 @@ class Classifier(LightningModule):
         return logits_of(self.network, image, signal)
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
-        if hasattr(self.network, "members"):
-            # Each member of an ensemble answers for itself, which keeps them different.
-            logits = self.network.members(batch["image"], batch["signal"])  # type: ignore[operator]
-            loss = self.loss(logits.flatten(0, 1), batch["label"].repeat(len(logits)))
+        if isinstance(self.network, Ensemble):
+            loss = self._members_loss(self.network.members(batch["image"], batch["signal"]), batch)
         else:
             loss = self.loss(self(batch["image"], batch["signal"]), batch["label"])
         return self._logged("train_loss", loss, batch)
+
+    def _members_loss(self, outputs: Tensor, batch: Batch) -> Tensor:
+        """Each member answers for itself, which keeps them different."""
+        labels, sources = (batch[key].repeat(len(outputs)) for key in ("label", "source"))
+        by_class, by_slot = outputs.flatten(0, 1)[..., 0], outputs.flatten(0, 1)[..., 1:]
+        slots = by_slot.shape[-1]
+        weights = self.class_weights[:, None].expand(-1, slots).flatten()
+        targets = labels * slots + sources % slots
+        return self.loss(by_class, labels) + functional.cross_entropy(
+            by_slot.flatten(1), targets, weights
+        )
 
     def loss(self, logits: Tensor, labels: Tensor) -> Tensor:
         if logits.shape != (len(labels), len(self.card.classes)):

@@ -10,6 +10,7 @@ from scipy.special import log_softmax
 from torch import Tensor, distributed
 
 _TEMPERATURES = (0.25, 8.0)
+_PRIOR_LOG_SPREAD = 0.3
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,11 @@ class Outputs:
 
     def best_temperature(self) -> float:
         """The divisor of the logits that makes these labels likeliest (Guo et al. 2017)."""
-        count, n_classes = self.logits.shape
-        # One pretend mistake keeps a flawless validation set from asking for certainty.
-        doubt = 1 / (count + n_classes)
-        targets = np.eye(n_classes)[self.labels] * (1 - doubt * n_classes) + doubt
+        logits, truth = self.logits.astype(float), (np.arange(len(self.labels)), self.labels)
 
         def loss(temperature: float) -> float:
-            return -(targets * log_softmax(self.logits.astype(float) / temperature, 1)).sum()
+            # The prior keeps a small or flawless validation set from asking for certainty.
+            prior = (np.log(temperature) / _PRIOR_LOG_SPREAD) ** 2 / 2
+            return prior - log_softmax(logits / temperature, 1)[truth].sum()
 
         return float(minimize_scalar(loss, bounds=_TEMPERATURES, method="bounded").x)

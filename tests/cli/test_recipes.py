@@ -89,7 +89,7 @@ def test_a_printed_recipe_runs_as_a_file_saved_on_windows(tmp_path):
         ("run bonn --model.learning_rat 3", "Did you mean --model.learning_rate?"),
         ("run bonn --model.fine_tuning.frozn 1", "Did you mean --model.fine_tuning.frozen?"),
         ("run bonn --model.learning_rate x", "--model.learning_rate cannot be x. Give: float."),
-        ("run bonn --model.network DualCN", "Did you mean DualCNN?"),
+        ("run bonn --model.network Ensembl", "Did you mean Ensemble?"),
         ("run bonn --data.split patinet", "'patient', 'recording'"),
         ("fit --config bonn --data.rot x", "Did you mean --data.root?"),
         ("predcit", "Did you mean predict?"),

@@ -126,7 +126,7 @@ def test_fine_tuning_our_own_checkpoint_warns_of_seen_test_data(classifier_run, 
     assert "was trained on" in shown.err
     assert metrics(tmp_path)["optimistic"]
     before, after = (torch.load(folder / "model.ckpt") for folder in (classifier_run, tmp_path))
-    key = "network.on_image.0.features.0.0.weight"
+    key = "network.on_image.features.0.0.weight"
     assert torch.equal(before["state_dict"][key], after["state_dict"][key])
     assert set(after["seizurenet"]["data"]["trained_on"]) > set(
         before["seizurenet"]["data"]["trained_on"]
@@ -137,7 +137,7 @@ def test_noise_study(classifier_run, tmp_path):
     run = shutil.copytree(classifier_run, tmp_path / "run")
     seizurenet("noise", run, "--snr", -30, 20)
     table = pd.read_csv(run / "noise.csv").set_index(["model", "snr_db"])["accuracy"]
-    assert table["DualCNN", np.inf] == metrics(run)["window"]["accuracy"]
+    assert table["Ensemble", np.inf] == metrics(run)["window"]["accuracy"]
     assert table["band_power_forest", -30] < 0.9 < table["band_power_forest", 20]
     assert (run / "noise.png").read_bytes().startswith(b"\x89PNG")
 

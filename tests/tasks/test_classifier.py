@@ -68,10 +68,16 @@ def test_layers_thaw_in_stages_and_frozen_statistics_stay(clips):
 
 def test_the_temperature_undoes_overconfidence():
     random = np.random.default_rng(0)
-    honest = random.normal(0, 2, (5000, 3))
-    labels = (random.random(5000)[:, None] > softmax(honest, 1).cumsum(1)).sum(1)
-    outputs = Outputs(np.arange(5000), labels, 3 * honest, np.zeros(5000))
+    honest = random.normal(0, 2, (50_000, 3))
+    labels = (random.random(50_000)[:, None] > softmax(honest, 1).cumsum(1)).sum(1)
+    outputs = Outputs(np.arange(50_000), labels, 3 * honest, np.zeros(50_000))
     assert outputs.best_temperature() == pytest.approx(3, rel=0.05)
+
+
+def test_a_small_flawless_validation_set_leaves_the_temperature_near_one():
+    labels = np.arange(100) % 5
+    outputs = Outputs(np.arange(100), labels, 12.0 * np.eye(5)[labels], np.zeros(100))
+    assert outputs.best_temperature() == pytest.approx(1, abs=0.05)
 
 
 class NoHost(TorchDispatchMode):

@@ -1,0 +1,67 @@
+"""Three small networks that look at a window in different ways, and so err on different windows."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from seizurenet.errors import SeizureNetError
+from seizurenet.models.base import Network
+from seizurenet.models.compact_cnn import CompactCNN
+from seizurenet.models.waveform import StatisticsNet, WaveformCNN
+from seizurenet.transforms.augmentation import RandomCrop
+
+_CROPS, _CROP_SHARE, _SHORTEST_CROP = 2, 0.275, 128
+
+
+class Ensemble(Network):
+    """An image and its raw window → (batch, class).
+
+    A ``CompactCNN`` sees the image, another CNN the waveform, and a linear layer the window's
+    statistics. Each learns on its own loss, and their logits are averaged.
+
+    A class is often several kinds of EEG, so each network also learns which training recording a
+    window is from. Its odds for a class's recordings, added up, are a second verdict on the class.
+
+    Args:
+        width: Filters in the image network's first layer; the waveform network has twice as many.
+        slots: Outputs for each class's training recordings. Further recordings share them.
+    """
+
+    def __init__(
+        self,
+        in_channels: int,
+        num_classes: int,
+        image_size: Sequence[int],
+        signal_channels: int = 1,
+        width: int = 16,
+        slots: int = 96,
+        dropout: float = 0.2,
+    ) -> None:
+        super().__init__()
+        if slots < 1:
+            raise SeizureNetError(f"--model.network.slots is {slots}. Give at least 1.")
+        self._outputs, count = (num_classes, 1 + slots), num_classes * (1 + slots)
+        self.on_image = CompactCNN(in_channels, count, image_size, width, dropout)
+        self.on_waveform = WaveformCNN(signal_channels, count, 2 * width, dropout)
+        self.on_statistics = StatisticsNet(signal_channels, count, dropout)
+
+    @property
+    def head(self) -> nn.Module:
+        return nn.ModuleList(member.get_submodule("head") for member in self.children())
+
+    def members(self, image: Tensor, signal: Tensor) -> Tensor:
+        """For training: (verdict, batch, class, 1 + slot)."""
+        # Many short crops teach the waveform network more than a few whole windows do.
+        length = signal.shape[-1]
+        crop = RandomCrop(min(length, max(_SHORTEST_CROP, round(_CROP_SHARE * length))))
+        on_crops = self.on_waveform(crop(signal.repeat(_CROPS, 1, 1)))
+        outputs = torch.cat([on_crops, self.on_image(image), self.on_statistics(signal)])
+        return outputs.float().view(-1, len(image), *self._outputs)
+
+    def forward(self, image: Tensor, signal: Tensor) -> Tensor:
+        # The waveform network is the strongest, and counts twice as it does in training.
+        outputs = [self.on_waveform(signal)] * _CROPS
+        outputs += [self.on_image(image), self.on_statistics(signal)]
+        stacked = torch.stack(outputs).float().unflatten(-1, self._outputs)
+        return (stacked[..., 0] + stacked[..., 1:].logsumexp(-1)).mean(0) / 2
