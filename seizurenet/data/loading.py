@@ -15,7 +15,7 @@ from seizurenet.data.windows import Integers, WindowSet
 from seizurenet.io.recording import Samples
 
 Batch = dict[str, Tensor]
-"""``signal`` (batch, channel, time), ``label``, ``index``, ``source`` and, on the device, ``image``."""
+"""``signal`` (batch, channel, time), ``label``, ``index``, ``source``; on the device, ``image``."""
 
 _Draw = tuple[int, float]
 """A window's index, and where in its run a random crop starts, from 0 to 1; or -1 for none."""

@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from seizurenet.io.recording import Samples
@@ -12,6 +13,7 @@ from seizurenet.io.recording import Samples
 Taps = NDArray[np.float64]
 _KAISER_BETA = 6.0  # About 63 dB in the stop band.
 _ZERO_CROSSINGS = 16
+_BLOCK = 32
 
 
 def rate_ratio(source: float, target: float) -> Fraction:
@@ -68,6 +70,34 @@ def _resampling_taps(up: int, down: int) -> NDArray[np.float32]:
     return (taps / np.bincount(phase, taps)[phase] / up).astype(np.float32)
 
 
+@lru_cache(maxsize=8)
+def _resampling_matrix(up: int, down: int) -> NDArray[np.float32]:
+    """(source, target): a block of target samples from its source samples and a margin of them."""
+    taps, periods = _resampling_taps(up, down), -(-_BLOCK // up)
+    margin = len(taps) // 2 // up
+    sources = np.arange(-margin, periods * down + margin)[:, None]
+    offsets = np.arange(periods * up) * down - sources * up + len(taps) // 2
+    return (
+        up * np.append(taps, np.float32(0))[np.where(offsets < 0, -1, offsets.clip(0, len(taps)))]
+    )
+
+
+def _resample(samples: Samples, up: int, down: int) -> Samples:
+    """SciPy's ``resample_poly``. For simple ratios, a matrix product is several times as fast."""
+    if max(up, down) > _BLOCK:
+        from scipy.signal import resample_poly
+
+        return resample_poly(samples, up, down, axis=1, window=_resampling_taps(up, down))
+    matrix = _resampling_matrix(up, down)
+    step = matrix.shape[1] // up * down
+    margin = (len(matrix) - step) // 2
+    padded = np.pad(samples, ((0, 0), (margin, margin + -samples.shape[1] % step)))
+    blocks = sliding_window_view(padded, len(matrix), axis=1)[:, ::step]
+    return np.stack([np.ascontiguousarray(row) @ matrix for row in blocks]).reshape(
+        len(samples), -1
+    )
+
+
 def process(
     read: Callable[[int, int], Samples],
     n_source: int,
@@ -98,9 +128,7 @@ def process(
         if any(edges):
             samples = np.pad(samples, ((0, 0), edges), "reflect", reflect_type="odd")
         if ratio != 1:
-            from scipy.signal import resample_poly
-
-            samples = resample_poly(samples, up, down, axis=1, window=_resampling_taps(up, down))
+            samples = _resample(samples, up, down)
             samples = samples[:, low - first * up // down :][:, : high - low]
         if taps is not None:
             edges = (low - start + reach, stop + reach - high)

@@ -44,7 +44,7 @@ class Layout:
         if any(by_name):
             if self.named or len(self.names) <= len(wanted):
                 return by_name, []
-            note = f"Of {len(self.names)} channels without names, {listed(wanted)} are used."
+            note = f"Its {len(self.names)} channels have no names. Used: {listed(wanted)}."
             return by_name, [note]
         positional = all(re.fullmatch(r"ch\d+", name) for name in wanted)
         count = len(self.eeg)

@@ -36,4 +36,6 @@ class CompactCNN(Network):
         self.head = nn.Linear(4 * width * math.ceil(image_size[0] / 8), num_classes)
 
     def forward(self, image: Tensor) -> Tensor:
-        return self.head(self.dropout(self.features(channels_last(image)).mean(-1).flatten(1)))
+        # Taken in the maps' own layout, the mean is several times as fast.
+        means = self.features(channels_last(image)).permute(0, 2, 3, 1).mean(2)
+        return self.head(self.dropout(means.mT.flatten(1)))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -42,6 +43,13 @@ def bounded(signal: Tensor) -> Tensor:
     return signal.float().clamp(-_LARGEST_SAMPLE, _LARGEST_SAMPLE)
 
 
+def new_images(like: Tensor, *shape: int) -> Tensor:
+    """Unfilled. NumPy asks for huge pages, without which first touching them takes most time."""
+    if type(like) is Tensor and like.device.type == "cpu":
+        return torch.from_numpy(np.empty(shape, np.float32))
+    return like.new_empty(shape, dtype=torch.float32)
+
+
 def in_pieces(work: Callable[[Tensor], Tensor], rows: Tensor, out: Tensor, row_bytes: int) -> None:
     """Fills ``out`` with ``work(rows)``; on a CPU, in pieces that fit the processor's cache."""
     step = len(rows) or 1
@@ -53,7 +61,8 @@ def in_pieces(work: Callable[[Tensor], Tensor], rows: Tensor, out: Tensor, row_b
 
 def power_of(values: Tensor) -> Tensor:
     """|z|², without the square root that ``abs`` takes."""
-    return (values.real * values.real).addcmul_(values.imag, values.imag)
+    squares = torch.view_as_real(values).square()
+    return squares[..., 0] + squares[..., 1]
 
 
 def fourier_basis(rows: Tensor, columns: Tensor, period: int) -> tuple[Tensor, Tensor]:

@@ -17,6 +17,7 @@ from seizurenet.transforms.base import (
     height_and_width,
     in_float32,
     in_pieces,
+    new_images,
     power_of,
 )
 
@@ -84,7 +85,7 @@ class CWT(Transform):
             if torch.compiler.is_exporting():
                 image = torch.cat([self._by_real_sums(band, rows) for band in bands], 1)
             else:
-                image = rows.new_empty(len(rows), *self.size)
+                image = new_images(rows, len(rows), *self.size)
                 spectra = {n: torch.fft.fft(rows, n) for n in {band.padded for band in bands}}
                 for band in bands:
                     spectrum = spectra[band.padded].index_select(-1, band.bins % band.padded)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.transforms.base import Transform, in_float32
+from seizurenet.transforms.base import Transform, in_float32, new_images
 
 # Keeps a rounded product inside [-1, 1] without a second pass over the image.
 _SHRINK = 1 - 1e-6
@@ -29,7 +29,10 @@ class _GramianField(Transform):
         with in_float32(signal):
             # Halved, so that the range of a huge window does not overflow.
             cosine, sine = self._angles(self._shortened(signal.float() / 2))
-            return (torch.stack([cosine, sine], -1) * _SHRINK) @ self._partner(cosine, sine)
+            left, right = torch.stack([cosine, sine], -1) * _SHRINK, self._partner(cosine, sine)
+            if left.requires_grad or torch.compiler.is_exporting():
+                return left @ right
+            return torch.matmul(left, right, out=new_images(left, *cosine.shape, cosine.shape[-1]))
 
     def _shortened(self, signal: Tensor) -> Tensor:
         length = signal.shape[-1]

@@ -11,6 +11,7 @@ from seizurenet.transforms.base import (
     fourier_basis,
     in_float32,
     in_pieces,
+    new_images,
     power_of,
 )
 
@@ -70,7 +71,7 @@ class STFT(Transform):
                     return power_of(torch.fft.rfft(frames * window)[..., :kept])
 
                 count = (rows.shape[-1] - self.n_fft % 2) // self.hop_length + 1
-                image = window.new_empty(len(rows), count, kept)
+                image = new_images(rows, len(rows), count, kept)
                 in_pieces(spectrogram, rows, image, row_bytes=8 * count * self.n_fft)
                 image = image.transpose(1, 2)
             return image.reshape(*signal.shape[:-1], *image.shape[1:])

@@ -3,8 +3,10 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
+import scipy.signal
 
 from seizurenet import SeizureNetError
+from seizurenet.io import filters
 from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.channels import DOUBLE_BANANA, eeg_channels, standard_names
 from seizurenet.io.preprocessing import Preprocessing, content_hash, prepare, settle
@@ -191,3 +193,12 @@ def test_summary():
     assert (summary["sampling_rate"], summary["duration_s"], second["std"]) == (250, 600, None)
     assert first["mean"] == pytest.approx(samples[0].mean(dtype=float))
     assert first["std"] == pytest.approx(samples[0].std(dtype=float))
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 2), (2, 1), (16, 25), (5, 4), (1, 32)])
+def test_resampling_by_matrix_is_scipys(up, down):
+    samples = np.random.default_rng(0).normal(0, 20, (2, 3001)).astype(np.float32)
+    taps = filters._resampling_taps(up, down)
+    expected = scipy.signal.resample_poly(samples, up, down, axis=1, window=taps)
+    found = filters._resample(samples, up, down)[:, : expected.shape[1]]
+    np.testing.assert_allclose(found, expected, atol=1e-4)
