@@ -107,13 +107,14 @@ def add_recipe_options(parser: LightningArgumentParser) -> None:
 
 def read_recipe(recipe: str) -> Config:
     path = recipes.find(recipe)
+    # Text copied from a web page has no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)^[ \xa0]+|[:,-]\xa0", lambda m: m[0].replace("\xa0", " "), read_text(path))
     try:
-        content = get_loader("yaml")(read_text(path))
+        content = get_loader("yaml")(text)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
-        if isinstance(error, SeizureNetError):
-            raise
         cause = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())[:200]
-        raise SeizureNetError(f"{path}: is not valid YAML ({cause}). Correct it.") from error
+        remedy = "Indent with spaces, not tabs" if re.search(r"(?m)^ *\t", text) else "Correct it"
+        raise SeizureNetError(f"{path}: is not valid YAML ({cause}). {remedy}.") from error
     if not isinstance(content, dict) or not _is_small(content):
         raise SeizureNetError(f"{path}: is not a recipe. Start from `seizurenet recipes NAME`.")
     if isinstance(content.get("format"), int) and content["format"] > FORMAT:

@@ -4,19 +4,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from seizurenet.errors import SeizureNetError
-from seizurenet.transforms.base import (
-    Size,
-    Transform,
-    bounded,
-    height_and_width,
-    in_float32,
-    in_pieces,
-    power_of,
-)
+from seizurenet.transforms.base import in_float32, power_of
+from seizurenet.transforms.even_map import EvenMap
 
 
-class STransform(Transform):
+class STransform(EvenMap):
     """Stockwell power: (batch, channel, time) → (batch, channel, height, width).
 
     Rows rise evenly to half the sampling rate; ``frequencies`` gives each in Hz. The Gaussian
@@ -28,15 +20,7 @@ class STransform(Transform):
         size: Height (frequencies) and width (times). A column is the mean over its samples.
     """
 
-    def __init__(self, sampling_rate: float, size: Size = (128, 128)) -> None:
-        super().__init__()
-        if not sampling_rate > 0:
-            raise SeizureNetError(f"sampling_rate is {sampling_rate}. Give a positive number.")
-        self.sampling_rate = sampling_rate
-        self.size = height_and_width(size)
-        self.frequencies: Tensor
-        frequencies = torch.arange(1, self.size[0] + 1) * (sampling_rate / 2 / self.size[0])
-        self.register_buffer("frequencies", frequencies, persistent=False)
+    _first_row = 1
 
     def forward(self, signal: Tensor) -> Tensor:
         height, width = self.size
@@ -50,12 +34,8 @@ class STransform(Transform):
             filters = torch.where(exponent > -25, 2 * exponent.exp(), 0.0)
 
             def power(piece: Tensor) -> Tensor:
-                piece = piece - piece[:, :1]  # so that a flat window gives exact zeros
-                spectrum = torch.fft.rfft(piece - piece.mean(-1, keepdim=True), padded)
+                spectrum = torch.fft.rfft(piece, padded)
                 voices = torch.fft.ifft(spectrum[:, None] * filters, padded).narrow(-1, 0, length)
                 return functional.adaptive_avg_pool1d(power_of(voices), width)
 
-            rows = bounded(signal).flatten(0, -2)
-            image = rows.new_empty(len(rows), height, width)
-            in_pieces(power, rows, image, row_bytes=8 * height * padded)
-            return image.reshape(*signal.shape[:-1], height, width)
+            return self._of_each_channel(signal, power, row_bytes=8 * height * padded)

@@ -4,19 +4,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from seizurenet.errors import SeizureNetError
-from seizurenet.transforms.base import (
-    Size,
-    Transform,
-    bounded,
-    height_and_width,
-    in_float32,
-    in_pieces,
-    power_of,
-)
+from seizurenet.transforms.base import in_float32, power_of
+from seizurenet.transforms.even_map import EvenMap
 
 
-class SynchroExtracting(Transform):
+class SynchroExtracting(EvenMap):
     """Power on the ridges: (batch, channel, time) → (batch, channel, height, width).
 
     Of a spectrogram with a Gaussian window of 2 · height samples, it keeps each cell whose
@@ -29,16 +21,6 @@ class SynchroExtracting(Transform):
         size: Height (frequencies) and width (times). A column is the mean over its samples.
     """
 
-    def __init__(self, sampling_rate: float, size: Size = (128, 128)) -> None:
-        super().__init__()
-        if not sampling_rate > 0:
-            raise SeizureNetError(f"sampling_rate is {sampling_rate}. Give a positive number.")
-        self.sampling_rate = sampling_rate
-        self.size = height_and_width(size)
-        self.frequencies: Tensor
-        frequencies = torch.arange(self.size[0]) * (sampling_rate / 2 / self.size[0])
-        self.register_buffer("frequencies", frequencies, persistent=False)
-
     def forward(self, signal: Tensor) -> Tensor:
         height, width = self.size
         with in_float32(signal):
@@ -50,8 +32,7 @@ class SynchroExtracting(Transform):
             half_row = torch.pi / (2 * height)  # radians a sample
 
             def ridges(piece: Tensor) -> Tensor:
-                piece = piece - piece[:, :1]  # so that a flat window gives exact zeros
-                piece = functional.pad(piece - piece.mean(-1, keepdim=True), (height, height - 1))
+                piece = functional.pad(piece, (height, height - 1))
                 frames = piece.unfold(-1, 2 * height, 1)
                 plain = torch.fft.rfft(frames * window).narrow(-1, 0, height)
                 derived = torch.fft.rfft(frames * slope).narrow(-1, 0, height)
@@ -62,7 +43,4 @@ class SynchroExtracting(Transform):
                 kept = power * (distance < half_row * power)
                 return functional.adaptive_avg_pool1d(kept.transpose(1, 2), width)
 
-            rows = bounded(signal).flatten(0, -2)
-            image = rows.new_empty(len(rows), height, width)
-            in_pieces(ridges, rows, image, row_bytes=16 * height * signal.shape[-1])
-            return image.reshape(*signal.shape[:-1], height, width)
+            return self._of_each_channel(signal, ridges, row_bytes=16 * height * signal.shape[-1])

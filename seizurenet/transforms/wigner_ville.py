@@ -4,18 +4,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from seizurenet.errors import SeizureNetError
-from seizurenet.transforms.base import (
-    Size,
-    Transform,
-    bounded,
-    height_and_width,
-    in_float32,
-    in_pieces,
-)
+from seizurenet.transforms.base import in_float32
+from seizurenet.transforms.even_map import EvenMap
 
 
-class WignerVille(Transform):
+class WignerVille(EvenMap):
     """Wigner-Ville magnitude: (batch, channel, time) → (batch, channel, height, width).
 
     Rows rise evenly from 0 Hz; ``frequencies`` gives each. Lags are weighted by a Hann window of
@@ -27,16 +20,6 @@ class WignerVille(Transform):
         size: Height (frequencies) and width (times). A column is the mean over its samples.
     """
 
-    def __init__(self, sampling_rate: float, size: Size = (128, 128)) -> None:
-        super().__init__()
-        if not sampling_rate > 0:
-            raise SeizureNetError(f"sampling_rate is {sampling_rate}. Give a positive number.")
-        self.sampling_rate = sampling_rate
-        self.size = height_and_width(size)
-        self.frequencies: Tensor
-        frequencies = torch.arange(self.size[0]) * (sampling_rate / 2 / self.size[0])
-        self.register_buffer("frequencies", frequencies, persistent=False)
-
     def forward(self, signal: Tensor) -> Tensor:
         height, width = self.size
         length, reach = signal.shape[-1], height // 2
@@ -45,8 +28,7 @@ class WignerVille(Transform):
             taper = (lags * (torch.pi / height)).cos().square() * (2 / height)
 
             def distribution(piece: Tensor) -> Tensor:
-                piece = piece - piece[:, :1]  # so that a flat window gives exact zeros
-                spectrum = torch.fft.rfft(piece - piece.mean(-1, keepdim=True), 2 * length)
+                spectrum = torch.fft.rfft(piece, 2 * length)
                 # Without negative frequencies nothing aliases, though a lag spans two samples.
                 analytic = torch.fft.ifft(2 * spectrum, 2 * length).narrow(-1, 0, length)
                 shifted = functional.pad(analytic, (reach, reach)).unfold(-1, length, 1)
@@ -60,7 +42,4 @@ class WignerVille(Transform):
                 imaginary = functional.adaptive_avg_pool1d(products.imag, width) * taper[:, None]
                 return torch.fft.hfft(torch.complex(real, imaginary), height, dim=1).abs()
 
-            rows = bounded(signal).flatten(0, -2)
-            image = rows.new_empty(len(rows), height, width)
-            in_pieces(distribution, rows, image, row_bytes=8 * height * length)
-            return image.reshape(*signal.shape[:-1], height, width)
+            return self._of_each_channel(signal, distribution, row_bytes=8 * height * length)

@@ -71,7 +71,7 @@ def test_the_stage_cnn_runs_on_freiburg_with_a_table_by_patient(tmp_path):
 
 def test_a_printed_recipe_runs_as_a_file_saved_on_windows(tmp_path):
     assert all(name in seizurenet("recipes").out for name in built_in())
-    text = seizurenet("recipes", "bonn").out
+    text = seizurenet("recipes", "bonn").out.replace(": ", ":\xa0")
     (tmp_path / "bonn.yaml").write_text(text, encoding="utf-16", newline="\r\n")
     resolved = [
         seizurenet("run", r, "--print_config").out for r in ("bonn", tmp_path / "bonn.yaml")
@@ -107,6 +107,11 @@ def test_mistakes_get_one_line_and_leave_nothing(words, hint, tmp_path, monkeypa
 def test_a_recipe_of_endless_aliases_is_refused(tmp_path):
     (tmp_path / "loop.yaml").write_text("data: &a {transform: [*a, *a]}\n")
     assert "loop.yaml" in refusal("run", tmp_path / "loop.yaml")
+
+
+def test_a_recipe_indented_with_tabs_is_told_so(tmp_path):
+    (tmp_path / "tabs.yaml").write_text("data:\n\tcorpus: bonn\n")
+    assert "not tabs" in refusal("run", tmp_path / "tabs.yaml")
 
 
 def test_fit_validate_and_test_are_lightning_cli(clips, tmp_path):

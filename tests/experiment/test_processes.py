@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from tests.commands import BRIEF, finish, metrics, predictions, seizurenet, start
+from tests.generated import write_class_folders
 
 
 def stopper(trigger, **place):
@@ -126,3 +127,13 @@ def test_a_stopped_run_resumes_to_the_same_predictions(name, kind, place, clips,
     pd.testing.assert_frame_equal(
         predictions(tmp_path / "run"), predictions(tmp_path / "whole"), check_exact=True
     )
+
+
+def test_auc_is_defined_where_each_rank_tests_a_single_class(tmp_path):
+    root, out = write_class_folders(tmp_path / "data", per_class=5, suffix=".edf"), tmp_path / "run"
+    words = ("--data.root", root, "--data.windows.length_s", 8, "--trainer.devices", 2, *BRIEF)
+    shown = finish(start("run", "classify", *words, "--baselines", "null", "--out", out))
+    assert shown.status == 0, shown.err
+    table = predictions(out)
+    assert table["label"].tolist() == ["normal", "seizure"]
+    assert metrics(out)["window"]["auc"] == float(table["p_seizure"][1] > table["p_seizure"][0])
