@@ -1,0 +1,116 @@
+"""GASF, CWT and STFT beside the libraries that make the same images."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+import torch
+from torch.nn import functional
+
+from benchmarks.inputs import signals
+from benchmarks.measuring import Row, medians, require_agreement
+from seizurenet.transforms import CWT, GASF, STFT
+
+_BONN_RATE, _CYCLES = 173.61, 6.0
+
+
+def gasf(scratch: Path) -> list[Row]:
+    from pyts.image import GramianAngularField
+
+    windows, ours, theirs = signals(256, 256), GASF(), GramianAngularField()
+    works = {
+        "ours": lambda: ours(torch.from_numpy(windows)[:, None])[:, 0],
+        "pyts": lambda: theirs.transform(windows),
+    }
+    require_agreement("pyts", works["ours"](), works["pyts"](), 1e-3)
+    times = medians(works, 25)
+    return [Row("GASF, 256 windows of 256 samples", "pyts", times["ours"], times["pyts"], 3)]
+
+
+def _cwt_peers(windows: np.ndarray, hz: np.ndarray) -> dict[str, Callable[[], np.ndarray]]:
+    """Each gives coefficients or power as (window, frequency, time), in float32 if it can."""
+    import mne
+    import ptwt
+    import pywt
+    import ssqueezepy
+
+    threads, scales = torch.get_num_threads(), _CYCLES / (2 * math.pi) * _BONN_RATE / hz
+    morlet = f"cmor2-{_CYCLES / (2 * math.pi):.6f}"
+    wavelet = ssqueezepy.Wavelet(("morlet", {"mu": _CYCLES, "dtype": "float32"}))
+
+    def by_ssqueezepy() -> np.ndarray:
+        rising = scales[::-1].astype(np.float32)
+        return ssqueezepy.cwt(windows, wavelet, rising, padtype="zero")[0][:, ::-1]
+
+    def by_mne() -> np.ndarray:
+        return mne.time_frequency.tfr_array_morlet(
+            windows[:, None], _BONN_RATE, hz, _CYCLES, output="power", n_jobs=threads, verbose=False
+        )[:, 0]
+
+    return {
+        "ssqueezepy": by_ssqueezepy,
+        "PyWavelets": lambda: pywt.cwt(windows, scales, morlet, method="fft")[0].swapaxes(0, 1),
+        "MNE": by_mne,
+        "ptwt": lambda: (
+            ptwt.cwt(torch.from_numpy(windows), scales, morlet)[0].numpy().swapaxes(0, 1)
+        ),
+    }
+
+
+def cwt(scratch: Path) -> list[Row]:
+    windows = signals(32, 1458)
+    windows -= windows.mean(-1, keepdims=True)
+    # MNE refuses a wavelet that is longer than the window, which rules out lower rows.
+    ours = CWT(_BONN_RATE, (256, 256), min_hz=1.2, max_hz=60, cycles=_CYCLES)
+
+    def shrunk(peer: Callable[[], np.ndarray]) -> Callable[[], torch.Tensor]:
+        def work() -> torch.Tensor:
+            found = peer()
+            power = found.real**2 + found.imag**2 if np.iscomplexobj(found) else found
+            return functional.adaptive_avg_pool1d(
+                torch.from_numpy(np.ascontiguousarray(power)), 256
+            )
+
+        return work
+
+    peers = _cwt_peers(windows, ours.frequencies.double().numpy())
+    works = {"ours": lambda: ours(torch.from_numpy(windows)[:, None])[:, 0]}
+    works |= {name: shrunk(peer) for name, peer in peers.items()}
+    with scipy.fft.set_workers(torch.get_num_threads()):
+        # Each library scales its rows in its own way.
+        images = {n: (image := w()) / image.mean((0, 2), keepdim=True) for n, w in works.items()}
+        for name in peers:
+            require_agreement(name, images["ours"], images[name], 0.06)
+        times = medians(works, 5)
+    fastest = min(peers, key=times.__getitem__)
+    work = "CWT, 32 windows of 1458 samples → 256 × 256"
+    return [Row(work, f"{fastest}, the fastest of four", times["ours"], times[fastest], 5)]
+
+
+def stft(scratch: Path) -> list[Row]:
+    from torchaudio.transforms import Spectrogram
+
+    windows, frame, hop = signals(64, 18, 1024), 256, 32
+    ours, bare = STFT(256, frame, hop), Spectrogram(frame, hop_length=hop)
+
+    def by_scipy() -> np.ndarray:
+        with scipy.fft.set_workers(torch.get_num_threads()):
+            found = scipy.signal.stft(windows, 256, "hann", frame, frame - hop, boundary="even")[2]
+        return found.real**2 + found.imag**2
+
+    works: dict[str, Callable[[], object]] = {
+        "ours": lambda: ours(torch.from_numpy(windows)),
+        "SciPy": by_scipy,
+        "torchaudio": lambda: bare(torch.from_numpy(windows)),
+    }
+    image = ours(torch.from_numpy(windows))
+    require_agreement("SciPy", image, by_scipy(), 1e-4)
+    require_agreement("torchaudio", image * (frame / 2) ** 2, works["torchaudio"](), 1e-4)
+    times, work = medians(works, 25), "STFT, 64 windows × 18 channels × 1024 samples"
+    return [
+        Row(work, "SciPy", times["ours"], times["SciPy"], 4),
+        Row(work, "torchaudio", times["ours"], times["torchaudio"], 1),
+    ]

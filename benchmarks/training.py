@@ -1,0 +1,124 @@
+"""Training as `seizurenet run` does it, beside a plain loop and beside ready-made images."""
+
+import copy
+import statistics
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from pytorch_lightning import Callback, LightningModule, Trainer
+from torch.nn import functional
+
+from benchmarks.inputs import signals
+from benchmarks.measuring import Row, require_agreement
+from seizurenet.cli.terminal import quiet_lightning
+from seizurenet.data import EEGDataModule
+from seizurenet.data.loading import Batch
+from seizurenet.experiment.config import make_data, make_task, resolve
+from seizurenet.experiment.hardware import keep_freed_memory, make_trainer
+from seizurenet.tasks import Classifier
+
+
+class Stopwatch(Callback):
+    """Times each epoch's training steps, with their loading and images."""
+
+    def __init__(self) -> None:
+        self.seconds: list[float] = []
+
+    def _now(self, task: LightningModule) -> float:
+        if task.device.type == "cuda":
+            torch.cuda.synchronize()
+        return time.perf_counter()
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._began = self._now(pl_module)
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self.seconds.append(self._now(pl_module) - self._began)
+
+
+def prepared(recipe: str, folder: Path, *overrides: str) -> tuple[EEGDataModule, Classifier]:
+    """The recipe on 500 made-up recordings of Bonn's size and rate."""
+    if not folder.exists():
+        for number, row in enumerate(signals(500, 4097)):
+            (folder / "ZONFS"[number % 5]).mkdir(parents=True, exist_ok=True)
+            np.save(folder / "ZONFS"[number % 5] / f"{number}.npy", row)
+    data = [
+        "--data.corpus",
+        "folders",
+        "--data.root",
+        str(folder),
+        "--data.sampling_rate",
+        "173.61",
+    ]
+    config = resolve(recipe, [*data, *overrides])
+    module, task = make_data(config), make_task(config)
+    task.prepare(module)
+    return module, task
+
+
+def epoch_seconds(
+    data: EEGDataModule, task: Classifier, epochs: int, **trainer: Any
+) -> list[float]:
+    quiet_lightning()
+    stopwatch = Stopwatch()
+    quiet = dict.fromkeys(("logger", "enable_checkpointing", "enable_progress_bar"), False)
+    with warnings.catch_warnings(action="ignore"):
+        make_trainer(
+            max_epochs=epochs,
+            limit_val_batches=0,
+            callbacks=[stopwatch],
+            enable_model_summary=False,
+            **{"accelerator": "cpu"} | quiet | trainer,
+        ).fit(task, datamodule=data)
+    return stopwatch.seconds
+
+
+def step(scratch: Path) -> list[Row]:
+    """The peer has its images ready; SeizureNet also makes and augments them."""
+    steps = 4
+    two_classes = ("--data.classes", "Z-S", "--data.loading.windows_per_epoch", str(32 * steps))
+    data, task = prepared("thanaraj2020", scratch / "clips", *two_classes)
+    batch = data.with_images(next(iter(data.train_dataloader())))
+    images, network = batch["image"].contiguous(), copy.deepcopy(task.network)
+    features = network.get_submodule("features").to(memory_format=torch.contiguous_format)
+    dense = torch.nn.Sequential(network.get_submodule("dense"), network.get_submodule("head"))
+
+    def plain() -> torch.Tensor:
+        return dense(features(images).permute(0, 2, 3, 1).flatten(1))
+
+    with torch.no_grad():
+        require_agreement("the plain network", task.network(images), plain(), 1e-3)
+    optimizer, seconds = torch.optim.Adam(network.parameters(), 1e-4), []
+    for _ in range(1 + 2 * steps):
+        began = time.perf_counter()
+        optimizer.zero_grad()
+        functional.cross_entropy(plain(), batch["label"]).backward()
+        optimizer.step()
+        seconds.append(time.perf_counter() - began)
+
+    keep_freed_memory()
+    ours = statistics.median(epoch_seconds(data, task, 4)[1:]) / steps
+    work = "a training step of the GASF CNN, 32 images"
+    return [Row(work, "a plain float32 loop", ours, statistics.median(seconds[1:]), 2)]
+
+
+def epoch(scratch: Path) -> list[Row]:
+    keep_freed_memory()
+    data, task = prepared("bonn", scratch / "clips")
+    batches = [data.with_images(batch, training=True) for batch in data.train_dataloader()]
+
+    def as_it_is(batch: Batch, dataloader_idx: int) -> Batch:
+        return batch
+
+    ready = copy.copy(data)
+    ready.train_dataloader = lambda: batches  # type: ignore[method-assign, assignment, return-value]
+    ready.on_after_batch_transfer = as_it_is  # type: ignore[method-assign]
+    rounds = [
+        [epoch_seconds(d, copy.deepcopy(task), 1)[0] for d in (data, ready)] for _ in range(3)
+    ]
+    ours, theirs = np.median(rounds, 0)
+    return [Row("an epoch of `bonn`", "its images ready in memory", ours, theirs, 1.25, True)]
