@@ -6,7 +6,7 @@ argument that the part's constructor names and the recipe leaves out is filled f
 
 import importlib
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from seizurenet.errors import SeizureNetError, suggestion
@@ -15,6 +15,7 @@ Part = dict[str, Any]
 """``{"class_path": "seizurenet.transforms.CWT", "init_args": {...}}``, in plain values."""
 
 _PACKAGES = ("seizurenet.transforms", "seizurenet.models", "seizurenet.baselines")
+_UNKNOWN = "<arguments unknown>"
 
 
 def as_part(value: str | Mapping[str, Any]) -> Part:
@@ -76,6 +77,11 @@ def locate(class_path: str) -> Callable[..., Any]:
 def with_defaults(part: str | Mapping[str, Any], **known: Any) -> Part:
     """The part with each argument filled in that its constructor names and ``known`` holds."""
     part = as_part(part)
+    if _UNKNOWN in part["init_args"]:
+        raise SeizureNetError(
+            f"{part['class_path']} was given as an object, so its arguments were not stored. "
+            "Train with it given as class_path and init_args."
+        )
     parameters = inspect.signature(locate(part["class_path"])).parameters
     if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
         for name in part["init_args"]:
@@ -94,7 +100,7 @@ def build(part: str | Mapping[str, Any], **known: Any) -> Any:
         return locate(part["class_path"])(**part["init_args"])
     except SeizureNetError:
         raise
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, RuntimeError) as error:
         raise SeizureNetError(f"{part['class_path']}: {error}. Correct its init_args.") from error
 
 
@@ -110,12 +116,16 @@ class Rebuildable:
         return instance
 
 
-def describe(instance: object) -> Part:
+def describe(instance: object, from_data: Iterable[str] = ()) -> Part:
     """The part that builds ``instance`` again, as far as its arguments are known."""
     kind = type(instance)
     own = _own_parts().get(kind.__name__)
     path = own if own and locate(own) is kind else f"{kind.__module__}.{kind.__qualname__}"
-    return {"class_path": path, "init_args": dict(getattr(instance, "_given", {}))}
+    if isinstance(instance, Rebuildable):
+        return {"class_path": path, "init_args": dict(instance._given)}
+    bare = kind.__init__.__qualname__ == "Module.__init__"
+    is_known = bare or set(inspect.signature(kind).parameters) <= set(from_data)
+    return {"class_path": path, "init_args": {} if is_known else {_UNKNOWN: True}}
 
 
 def _own_parts() -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""What earlier releases stored must open. The fixtures were trained on tests.generated's signals."""
+"""What earlier releases stored must open. The fixtures were trained on made-up signals."""
 
 import shutil
 from pathlib import Path

@@ -96,7 +96,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--out", type=Path, required=True, metavar="DIR")
     add("--edf-annotations", action="store_true", help="also write NAME_annotations.edf")
     add("--chunk-seconds", type=float, default=120.0, metavar="S", help="read this much at a time")
-    add("--overwrite", action="store_true", help="replace events files that detect did not write")
+    add("--overwrite", action="store_true", help="replace files that you wrote or edited")
 
     add = command("score", "looking", "score detected events as SzCORE does").add_argument
     add("reference", type=Path, help="an events file, or a folder of them")

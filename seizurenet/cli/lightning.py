@@ -15,6 +15,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
 from seizurenet.experiment.hardware import fitting_precision, keep_freed_memory
 from seizurenet.experiment.options import (
+    TRAINER_DEFAULTS,
     Parser,
     add_recipe_options,
     complete_parts,
@@ -33,10 +34,13 @@ class _CLI(LightningCLI):
 
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         add_recipe_options(parser)
+        parser.set_defaults(TRAINER_DEFAULTS)
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         arguments, inside = split_arguments(args[1:])
-        self.config = parser.parse_args([args[0], *arguments])
+        self.config = parser.parse_args(
+            [args[0], "--model", "seizurenet.tasks.Classifier", *arguments]
+        )
         config = self.config[args[0]]
         complete_parts(config, inside)
         if ignored := [f"--{key}" for key in ("folds", "per_patient", "wandb") if config[key]]:

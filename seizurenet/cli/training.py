@@ -46,8 +46,13 @@ def run(options: Namespace) -> int:
 
 def _show(metrics: dict[str, Any], out: Path) -> None:
     def accuracy(block: dict[str, Any]) -> str:
+        # Resamples of a flawless result all agree, which is no certainty.
         interval = (block["intervals"] or {}).get("accuracy")
-        span = f" ({interval[0]:.3f} to {interval[1]:.3f})" if interval else ""
+        span = (
+            f" ({interval[0]:.3f} to {interval[1]:.3f})"
+            if interval and len({*interval}) > 1
+            else ""
+        )
         return terminal.figure(block["accuracy"]) + span
 
     print(terminal.harmless(f"\n{metrics['data']}: test data, split by {metrics['split']}"))
@@ -60,6 +65,8 @@ def _show(metrics: dict[str, Any], out: Path) -> None:
             if (b := scores[level])["n"]
         ],
     )
+    if len(metrics["classes"]) == 2:
+        print(terminal.harmless(f"F1 is that of the class {metrics['classes'][1]}."))
     if detection := metrics.get("detection"):
         print()
         levels = ("event", "sample") if detection["events_meaningful"] else ("sample",)

@@ -65,7 +65,7 @@ def predict(options: Namespace) -> int:
 
 
 def detect(options: Namespace) -> int:
-    from seizurenet.inference.detecting import Detector
+    from seizurenet.inference.detecting import Detector, output_files, require_replaceable
 
     if not 0 < options.chunk_seconds <= 86400:
         raise SeizureNetError("--chunk-seconds must be above 0, and at most a day.")
@@ -75,12 +75,9 @@ def detect(options: Namespace) -> int:
 
     def work(file: Path, name: str) -> None:
         name = name if "/" not in name and len(name) < 200 else safe_name(name.replace("/", "_"))
-        target, page = options.out / f"{name}_events.tsv", options.out / f"{name}.html"
-        if target.exists() and not page.exists() and not options.overwrite:
-            raise SeizureNetError(
-                f"{target}: exists, and may be your own annotations. "
-                "Choose another --out, or pass --overwrite."
-            )
+        target, page, _ = output_files(options.out, name)
+        if not options.overwrite:
+            require_replaceable(options.out, name, options.edf_annotations)
         scan = predictor.scan(file, reading_options(options), chunk_s=options.chunk_seconds)
         events = detector.write(scan, options.out, name, options.edf_annotations)
         print(terminal.harmless(f"{file}: {len(events)} event(s). {target}  {page}"))

@@ -1,6 +1,7 @@
 """A corpus made ready to split: cached samples, classes, and the pieces that stay together."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,10 @@ from seizurenet.progress import track
 
 Split = Literal["patient", "recording", "seizure", "window", "given"]
 Labelling = Literal["clips", "detection", "stages"]
+
+_NEGATIVE = re.compile(
+    r"(?i)(health|normal|control|background|bckg|baseline|negative|non|no\b|no_).*"
+)
 
 
 @dataclass(frozen=True)
@@ -233,7 +238,9 @@ def _labelling(corpus: Corpus, wanted: Classes) -> tuple[Labelling, dict[str, li
         held = {str(entry.label) for entry in corpus.entries}
         labels = [label for label in corpus.label_order if label in held]
         # Last is the positive class of two, and that should be the seizure.
-        labels += sorted(held - set(labels), key=lambda label: (is_seizure(label), label))
+        labels += sorted(
+            held - set(labels), key=lambda n: (is_seizure(n), not _NEGATIVE.fullmatch(n), n)
+        )
         return "clips", choose_classes(wanted, labels, corpus.label_aliases)
     if wanted is not None:
         classes = choose_classes(wanted, STAGES + DETECTION_CLASSES, {})

@@ -103,7 +103,8 @@ class EEGDataModule(LightningDataModule):
         self._root = Path(root) if isinstance(root, str) else root
         self._opening = (corpus, reading, corpus_options, chosen)
         self._classes, self._split, self._stages, self._shares = classes, split, stages, shares
-        self._steps = (transform or _DEFAULT_TRANSFORM, augment or [], augment_images or [])
+        transform = _DEFAULT_TRANSFORM if transform is None else transform
+        self._steps = (transform, augment or [], augment_images or [])
         self._preprocessing, self._any_channels, self._windows = (
             preprocessing,
             any_channels,
@@ -177,7 +178,7 @@ class EEGDataModule(LightningDataModule):
             0.0
         ]
         steps = [
-            parts.describe(step)
+            parts.describe(step, ["sampling_rate"])
             if isinstance(step, nn.Module)
             else parts.with_defaults(step, sampling_rate=catalogue.rate)
             for step in self._steps[0]

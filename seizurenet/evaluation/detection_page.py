@@ -34,6 +34,7 @@ def write_detection_page(
     excerpts: Sequence[Excerpt],
     notes: Sequence[str],
     caveats: Sequence[str],
+    events_hash: str = "",
 ) -> None:
     caption = "Seizure probability over the recording"
     if trace.duration_s > 1800:
@@ -52,6 +53,7 @@ def write_detection_page(
         },
         notes=notes,
         caveats=caveats,
+        events_hash=events_hash,
     )
 
 

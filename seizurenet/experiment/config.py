@@ -12,6 +12,7 @@ from pytorch_lightning import Trainer, seed_everything
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.options import (
+    TRAINER_DEFAULTS,
     Config,
     Parser,
     absolute,
@@ -34,7 +35,7 @@ def run_parser() -> Parser:
     parser.add_class_arguments(EEGDataModule, "data")
     parser.add_argument("--model", type=Classifier | None, help="The task; null for no network.")
     parser.add_class_arguments(Trainer, "trainer", instantiate=False)
-    parser.set_defaults({"trainer.max_epochs": 30, "trainer.num_sanity_val_steps": 0})
+    parser.set_defaults(TRAINER_DEFAULTS)
     return parser
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import secrets
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
@@ -19,7 +19,7 @@ _STATE = "run.json"
 _OWN = (
     *("metrics.json", "config.yaml", _STATE, "split.csv", "predictions.csv", "model.ckpt"),
     *("report.html", "noise.csv", "noise.html", "noise.png"),
-    *("baselines", "checkpoints", "logs", "wandb", "fold-[0-9]*", "patient-*"),
+    *("baselines", "checkpoints", "logs", "wandb", "fold-[0-9]*/", "patient-*/"),
 )
 
 
@@ -57,6 +57,11 @@ class RunFolder:
                 f"{path}: holds an earlier run. Choose another --out, go on with --resume, or "
                 "replace it with --overwrite."
             )
+        for needed in _files_named(config) if overwrite else ():
+            if any(Path(needed).resolve().is_relative_to(own.resolve()) for own in earlier):
+                raise SeizureNetError(
+                    f"{needed}: is needed, and --overwrite would remove it. Choose another --out."
+                )
         if resume and (path / "config.yaml").exists():
             self._check_same_recipe()
 
@@ -69,6 +74,9 @@ class RunFolder:
             raise SeizureNetError(
                 f"{self.path}: its config.yaml or {_STATE} is damaged. Use --overwrite."
             ) from error
+        # Neither changes the result; the data itself is checked by its fingerprint.
+        was["data"]["root"] = self._config["data"]["root"]
+        was["data"]["loading"]["workers"] = self._config["data"]["loading"]["workers"]
         if changed := list(differences(was, self._config)):
             raise OtherRunError(
                 f"{self.path}: cannot resume with another recipe: {'; '.join(changed[:5])}. "
@@ -95,6 +103,16 @@ class RunFolder:
             write_json(self.path / _STATE, {"format": 1} | self._state)
             write_text(self.path / "config.yaml", as_yaml(self._config))
         return self._state["id"]
+
+
+def _files_named(config: Config) -> Iterator[str]:
+    for key, value in config.items():
+        if isinstance(value, dict):
+            yield from _files_named(value)
+        elif key in ("root", "start_from", "autoencoder_from", "weights") and isinstance(
+            value, str
+        ):
+            yield value
 
 
 def fingerprint(catalogue: Catalogue) -> str:

@@ -19,6 +19,7 @@ from seizurenet.parts import as_part
 from seizurenet.tasks import Classifier, FineTuning, Hybrid
 
 FORMAT = 1
+TRAINER_DEFAULTS = {"trainer.max_epochs": 30, "trainer.num_sanity_val_steps": 0}
 Config = dict[str, Any]
 
 _STEP_LISTS = ("transform", "augment", "augment_images")
@@ -183,6 +184,8 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[tuple[str
             for key in reversed(option.replace(".init_args", "").split(".")[1:]):
                 nested = {key: nested}
             for_parser += ["--model", json.dumps({"init_args": nested})]
+        elif option == "--data.windows.samples" and values != ["null"]:
+            for_parser += ["--data.windows.length_s", "null", option, *values]
         elif option == "--data.patients" and values[1:]:
             for_parser += [option, json.dumps(values)]
         elif option == "--print_config" and values:

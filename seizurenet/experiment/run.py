@@ -40,6 +40,8 @@ def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False
 
     # A fault in the recipe shows now, before an earlier run is replaced or a folder is left.
     ready: list[Classifier | None] = [_turn_to(plan[0], data, config)]
+    if ready[0] is not None:
+        FoldTraining(config, data, out, Tracker(config, out, "", None)).rehearse(ready[0])
     with _locked(out):
         run_id = on_first(lambda: folder.begin(data.catalogue))
         places = fold_folders(out, plan, config)

@@ -41,6 +41,31 @@ class FoldTraining:
         self._baselines = BaselineCallback(config["baselines"], config["baseline_windows"])
         self._facts: dict[str, Any] = {}
 
+    def rehearse(self, task: Classifier) -> None:
+        """Shows a fault in the recipe now, and changes nothing."""
+        trainer, data = self._trainer(), self._data
+        batches = len(data.train_dataloader()) // trainer.world_size
+        interval = self._config["trainer"]["val_check_interval"]
+        if isinstance(interval, int) and interval > batches and trainer.check_val_every_n_epoch:
+            raise SeizureNetError(
+                f"--trainer.val_check_interval is {interval}, and an epoch has {batches} batches. "
+                "Lower it."
+            )
+        try:
+            with torch.no_grad():
+                batch = data.with_images(data.dataset("train").__getitems__([0, 0]), training=True)
+                task.loss(task.eval()(batch["image"], batch["signal"]), batch["label"])
+        except SeizureNetError:
+            raise
+        except (RuntimeError, ValueError, IndexError, TypeError) as error:
+            raise SeizureNetError(
+                f"The network, or an augmentation, failed on images of {data.card.image_shape} "
+                f"({str(error).partition(chr(10))[0]}). Check that --data.transform makes an "
+                "image, and that --model.network and the augmentations suit it."
+            ) from error
+        finally:
+            task.train()
+
     def with_network(self, task: Classifier) -> None:
         """Every rank takes part."""
         trainer, kept = self._trainer(), self._folder / "checkpoints"

@@ -1,5 +1,6 @@
 """From a scan to seizure events, and the files that `detect` writes."""
 
+import hashlib
 import logging
 from dataclasses import replace
 from pathlib import Path
@@ -30,6 +31,26 @@ _UNTUNED = (
     "This model was not trained to detect seizures in long recordings, so its threshold is an "
     "untuned 0.5. Train one with the detector recipe."
 )
+
+
+def output_files(folder: Path, name: str) -> tuple[Path, ...]:
+    return tuple(folder / (name + end) for end in ("_events.tsv", ".html", "_annotations.edf"))
+
+
+def _hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def require_replaceable(folder: Path, name: str, as_edf: bool) -> None:
+    """Only what `detect` wrote, and nobody has corrected since, is replaced unasked."""
+    table, page, _ = files = output_files(folder, name)
+    if table.exists() and page.exists() and _hash(table).encode() in page.read_bytes():
+        return
+    if existing := [path for path in files[: 2 + as_edf] if path.exists()]:
+        raise SeizureNetError(
+            f"{existing[0]}: exists, and may be your own work. "
+            "Choose another --out, or pass --overwrite."
+        )
 
 
 class Detector:
@@ -83,12 +104,12 @@ class Detector:
         events, recording = self.events(scan), scan.recording
         surest = sorted(events, key=lambda event: -(event.confidence or 0))[:_MOST_EXCERPTS]
         excerpts = [self._excerpt(scan, event) for event in surest]
-        page = folder / f"{name}.html"
-        trace = self._trace(scan)
-        write_detection_page(page, trace, self.rule, events, excerpts, scan.notes, self.caveats)
+        table, page, annotations = output_files(folder, name)
+        write_events(table, events, recording.duration_s, recording.start)
+        trace, texts = self._trace(scan), (scan.notes, self.caveats, _hash(table))
+        write_detection_page(page, trace, self.rule, events, excerpts, *texts)
         if as_edf:
-            write_edf_annotations(folder / f"{name}_annotations.edf", events, recording.start)
-        write_events(folder / f"{name}_events.tsv", events, recording.duration_s, recording.start)
+            write_edf_annotations(annotations, events, recording.start)
         return events
 
     def _excerpt(self, scan: Scan, event: Event) -> Excerpt:

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seizurenet.data.card import DataCard
 from seizurenet.data.quality import without_nan
 from seizurenet.data.windows import true_seconds
+from seizurenet.errors import SeizureNetError
 from seizurenet.io.arrays import ArrayRecording, from_mne
 from seizurenet.io.formats import open_recording
 from seizurenet.io.preprocessing import Signal, prepare
@@ -37,6 +38,8 @@ class Scan:
 def open_source(
     source: Any, reading: ReadOptions, channels: Sequence[str] | None
 ) -> tuple[str, Recording]:
+    if channels is not None and (isinstance(source, str | PathLike) or hasattr(source, "info")):
+        raise SeizureNetError("channels= names an array's rows. Leave it out for a file or a Raw.")
     if isinstance(source, str | PathLike):
         return Path(source).stem, open_recording(Path(source), reading)
     if hasattr(source, "info") and hasattr(source, "get_data"):

@@ -45,6 +45,23 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
+def require_same_input(trained: DataCard, given: DataCard) -> None:
+    def facts(card: DataCard) -> dict[str, Any]:
+        return {
+            "classes": card.classes,
+            **{f"preprocessing.{key}": value for key, value in vars(card.preprocessing).items()},
+            "windows.samples": card.window_samples,
+            "transform": card.transform,
+        }
+
+    was, now = plain(facts(trained)), plain(facts(given))
+    if key := next((key for key in was if was[key] != now[key]), None):
+        raise SeizureNetError(
+            f"The checkpoint was trained with --data.{key} {was[key]}, and this data has "
+            f"{now[key]}. Give the checkpoint's value, or fine-tune with `run --start_from`."
+        )
+
+
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     content = io.BytesIO()
     torch.save(checkpoint, content)

@@ -87,7 +87,7 @@ class Classifier(LightningModule):
     def build(self, card: DataCard) -> None:
         network = self._wanted[0]
         if isinstance(network, nn.Module):
-            self._part = parts.describe(network)
+            self._part = parts.describe(network, card.network_arguments())
         else:
             self._part = parts.with_defaults(network, **card.network_arguments())
             start = self.fine_tuning.start_from
@@ -121,9 +121,9 @@ class Classifier(LightningModule):
     def _take_weights(self, data: EEGDataModule) -> None:
         if self.fine_tuning.start_from:
             path = Path(self.fine_tuning.start_from)
-            self._note_seen(data, take_weights(self.network, self.card.classes, path), path)
+            self._note_seen(data, take_weights(self.network, data, path), path)
 
-    def _note_seen(self, data: EEGDataModule, hashes: list[str], path: Path) -> None:
+    def _note_seen(self, data: EEGDataModule, hashes: list[str], path: Path | str) -> None:
         self._seen_before = hashes
         recordings, seen = data.catalogue.recordings, set(hashes)
         tested = np.unique(data.fold.sides["test"].runs["recording"])
@@ -140,9 +140,8 @@ class Classifier(LightningModule):
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         if isinstance(self.network, Ensemble):
-            loss = self._members_loss(self.network.members(batch["image"], batch["signal"]), batch)
-        else:
-            loss = self.loss(self(batch["image"], batch["signal"]), batch["label"])
+            return self._members_loss(self.network.members(batch["image"], batch["signal"]), batch)
+        loss = self.loss(self(batch["image"], batch["signal"]), batch["label"])
         return self._logged("train_loss", loss, batch)
 
     def _members_loss(self, outputs: Tensor, batch: Batch) -> Tensor:
@@ -152,9 +151,9 @@ class Classifier(LightningModule):
         slots = by_slot.shape[-1]
         weights = self.class_weights[:, None].expand(-1, slots).flatten()
         targets = labels * slots + sources % slots
-        return self.loss(by_class, labels) + functional.cross_entropy(
-            by_slot.flatten(1), targets, weights
-        )
+        on_slots = functional.cross_entropy(by_slot.flatten(1), targets, weights)
+        # Only the loss on classes compares with val_loss.
+        return self._logged("train_loss", self.loss(by_class, labels), batch) + on_slots
 
     def loss(self, logits: Tensor, labels: Tensor) -> Tensor:
         if logits.shape != (len(labels), len(self.card.classes)):
@@ -252,17 +251,23 @@ class Classifier(LightningModule):
         description = checkpoint[stored.KEY]
         card = DataCard.from_dict(description["data"])
         if self._trainer is None:
-            self._wanted = [description["task"]["network"]]
-            self.build(card)
+            self._rebuild(description["task"]["network"], card)
             return
-        if card.classes != self.card.classes:
-            raise SeizureNetError(
-                f"The checkpoint's classes are {', '.join(card.classes)}, and the data's are "
-                f"{', '.join(self.card.classes)}. Give the same --data.classes, or fine-tune."
-            )
+        stored.require_same_input(card, self.data.card)
         self.data.transform.load_state_dict(description["transform_state"])
         if self.trainer.state.fn == "fit":
             self.trainer.should_stop = description["task"]["stopped"]
+            return
+        if description["task"]["network"]["class_path"] == self._part["class_path"]:
+            # Some arguments, such as the images' range, came from the data that it trained on.
+            self._rebuild(description["task"]["network"], card)
+        if self.trainer.state.fn == "test":
+            self._note_seen(self.data, card.trained_on, "The checkpoint")
+
+    def _rebuild(self, network: parts.Part, card: DataCard) -> None:
+        if not isinstance(self._wanted[0], nn.Module):
+            self._wanted = [network]
+        self.build(card)
 
 
 def without_downloads(network: parts.Part) -> parts.Part:

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from torch import nn
 
+from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
-from seizurenet.tasks.checkpoint import KEY, read_checkpoint
+from seizurenet.tasks.checkpoint import KEY, plain, read_checkpoint
 
 
 @dataclass(frozen=True)
@@ -59,16 +60,19 @@ def head_of(network: nn.Module) -> nn.Module:
     return head if isinstance(head, nn.Module) else _layers(network)[-1]
 
 
-def take_weights(network: nn.Module, classes: list[str], path: Path) -> list[str]:
+def take_weights(network: nn.Module, data: EEGDataModule, path: Path) -> list[str]:
     """Loads a checkpoint's weights, and gives the hashes of the recordings that it has seen."""
     # Only tensors are taken from it; none of the classes that it names is built.
     checkpoint = read_checkpoint(path, trusted=True)
-    data = checkpoint[KEY]["data"]
+    card = checkpoint[KEY]["data"]
+    if card["transform"] == plain(data.card.transform):
+        # The weights know images on the scale that they were trained on.
+        data.transform.load_state_dict(checkpoint[KEY]["transform_state"])
     stored = {
         key.removeprefix("network."): value
         for key, value in checkpoint.get("state_dict", {}).items()
     }
-    head = {*head_of(network).parameters()} if data["classes"] != classes else set()
+    head = {*head_of(network).parameters()} if card["classes"] != data.card.classes else set()
     anew = {name for name, parameter in network.named_parameters() if parameter in head}
     wanted = {key: value for key, value in network.state_dict().items() if key not in anew}
     for key, value in wanted.items():
@@ -78,4 +82,4 @@ def take_weights(network: nn.Module, classes: list[str], path: Path) -> list[str
                 "and channels that it was trained with; `seizurenet run --start_from` does that."
             )
     network.load_state_dict({key: stored[key] for key in wanted}, strict=False)
-    return data["trained_on"]
+    return card["trained_on"]

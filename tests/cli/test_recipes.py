@@ -95,6 +95,9 @@ def test_a_printed_recipe_runs_as_a_file_saved_on_windows(tmp_path):
         ("predcit", "Did you mean predict?"),
         ("inspect x --jsno", "Did you mean --json?"),
         ("run classify", "--data.root"),
+        ("run demo --trainer.val_check_interval 1000", "an epoch has"),
+        ("run demo --data.transform [LogScale]", "makes an image"),
+        ("run demo --model.network.width 0", "--model.network"),
         ("run demo --data.transform.0.size 60000", "GiB of memory"),
     ],
 )
@@ -125,3 +128,17 @@ def test_fit_validate_and_test_are_lightning_cli(clips, tmp_path):
     assert validated["val_loss"][0] == pytest.approx(fitted["val_loss"].min())
     assert tested["band_power_forest/test_accuracy"].max() == 1
     assert len(seizurenet("predict", best, clips / "normal/n00.edf").table) == 5
+
+
+def test_test_warns_of_seen_recordings_and_refuses_other_input(classifier_run):
+    words = ("test", "--config", classifier_run / "config.yaml", "--trainer.logger", "false")
+    words += ("--ckpt_path", classifier_run / "model.ckpt", "--baselines", "null")
+    assert "was trained on" not in seizurenet(*words).err
+    assert "will be optimistic" in seizurenet(*words, "--seed", 3).err
+    other = refusal(*words, "--data.preprocessing.sampling_rate", 100)
+    assert "--data.preprocessing.sampling_rate 128.0, and this data has 100.0" in other
+
+
+def test_a_window_in_samples_overrides_one_in_seconds():
+    printed = seizurenet("run", "demo", "--data.windows.samples", 128, "--print_config").out
+    assert "length_s: null\n    samples: 128" in printed

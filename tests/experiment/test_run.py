@@ -53,16 +53,20 @@ def test_config_yaml_repeats_the_run_and_another_seed_does_not(classifier_run, t
 
 def test_an_earlier_run_is_kept_unless_asked(classifier_run, clips, tmp_path):
     out = shutil.copytree(classifier_run, tmp_path / "run")
-    (out / "my notes.txt").touch()
+    (out / "patient-notes.txt").touch()
     again = ("run", out / "config.yaml", "--out", out)
     assert "--overwrite" in refusal(*again)
     changed = refusal(*again, "--resume", "--model.learning_rate", 0.5)
     assert "model.learning_rate was 0.006, and is now 0.5" in changed
     refusal(*again, "--overwrite", "--data.classes", "no-such")
+    refusal(*again, "--overwrite", "--trainer.strategy", "dpp")
+    assert "would remove it" in refusal(*again, "--overwrite", "--start_from", out / "model.ckpt")
+    moved = shutil.copytree(clips, tmp_path / "moved")
+    seizurenet(*again, "--resume", "--data.root", moved, "--data.loading.workers", 0)
     assert metrics(out) == metrics(classifier_run)
     seizurenet(*again, "--overwrite", "--model", "null")
     assert metrics(out)["model"] == "band_power_forest"
-    assert (out / "my notes.txt").exists()
+    assert (out / "patient-notes.txt").exists()
 
 
 def test_folds_are_pooled_and_the_window_split_is_marked(clips, tmp_path):
@@ -128,6 +132,9 @@ def test_fine_tuning_our_own_checkpoint_warns_of_seen_test_data(classifier_run, 
     before, after = (torch.load(folder / "model.ckpt") for folder in (classifier_run, tmp_path))
     key = "network.on_image.features.0.0.weight"
     assert torch.equal(before["state_dict"][key], after["state_dict"][key])
+    assert torch.equal(
+        *(each["seizurenet"]["transform_state"]["2.mean"] for each in (before, after))
+    )
     assert set(after["seizurenet"]["data"]["trained_on"]) > set(
         before["seizurenet"]["data"]["trained_on"]
     )

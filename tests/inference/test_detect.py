@@ -80,6 +80,8 @@ def test_files_of_one_name_and_a_users_annotations_are_not_overwritten(detector_
     files = [write_edf(tmp_path / folder / "night.edf", ["C3-P3"], 8) for folder in "ab"]
     command("detect", detector_run, *files, "--out", tmp_path / "out")
     assert len(list(tmp_path.glob("out/*_events.tsv"))) == 2
+    for _ in range(2):
+        command("detect", detector_run, files[0], "--out", tmp_path / "a")
     (tmp_path / "a/night_events.tsv").write_text("mine")
     assert "--overwrite" in refusal("detect", detector_run, files[0], "--out", tmp_path / "a")
     assert (tmp_path / "a/night_events.tsv").read_text() == "mine"

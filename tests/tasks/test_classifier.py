@@ -38,6 +38,20 @@ def test_a_users_own_trainer_and_modules_give_a_checkpoint_that_predicts(tmp_pat
     assert Classifier.load_from_checkpoint(path).card.classes == ["calm", "loud"]
 
 
+def test_an_object_whose_arguments_are_unknown_is_never_rebuilt_without_them(clips, tmp_path):
+    data = EEGDataModule(clips, transform=["STFT", "LogScale", torch.nn.Hardtanh(-5, 5)])
+    trainer = Trainer(max_steps=1, default_root_dir=tmp_path, **QUIET)
+    trainer.fit(Classifier(), datamodule=data)
+    with pytest.raises(seizurenet.SeizureNetError, match="class_path and init_args"):
+        seizurenet.load(trainer.checkpoint_callback.best_model_path, trusted=True)
+
+
+@pytest.mark.parametrize("classes", [["healthy", "epileptic"], ["normal", "abnormal"]])
+def test_the_healthy_class_is_the_negative_one(classes):
+    signals = np.random.default_rng(0).normal(0, 20, (10, 256))
+    assert list(EEGDataModule(from_arrays(signals, classes * 5, 128)).catalogue.classes) == classes
+
+
 def test_rare_classes_weigh_more():
     signals = np.random.default_rng(0).normal(0, 20, (50, 256))
     data, task = EEGDataModule(from_arrays(signals, ["a"] * 40 + ["b"] * 10, 128)), Classifier()
