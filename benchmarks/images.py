@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+import joblib
 import numpy as np
 import scipy.fft
 import scipy.signal
@@ -79,7 +80,7 @@ def cwt(scratch: Path) -> list[Row]:
     peers = _cwt_peers(windows, ours.frequencies.double().numpy())
     works = {"ours": lambda: ours(torch.from_numpy(windows)[:, None])[:, 0]}
     works |= {name: shrunk(peer) for name, peer in peers.items()}
-    with scipy.fft.set_workers(torch.get_num_threads()):
+    with scipy.fft.set_workers(torch.get_num_threads()), joblib.parallel_config("threading"):
         # Each library scales its rows in its own way.
         images = {n: (image := w()) / image.mean((0, 2), keepdim=True) for n, w in works.items()}
         for name in peers:

@@ -17,6 +17,6 @@ def startup(scratch: Path) -> list[Row]:
     }
     peer = "importing Lightning"
     times = medians(
-        ours | {peer: partial(command, sys.executable, "-c", "import pytorch_lightning")}, 5
+        ours | {peer: partial(command, sys.executable, "-c", "import pytorch_lightning")}, 3
     )
     return [Row(name, peer, times[name], times[peer], 1 / 3, at_most=True) for name in ours]

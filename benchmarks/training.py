@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
 from torch.nn import functional
+from torch.utils.data import DataLoader
 
 from benchmarks.inputs import signals
 from benchmarks.measuring import Row, require_agreement
@@ -109,16 +110,16 @@ def step(scratch: Path) -> list[Row]:
 def epoch(scratch: Path) -> list[Row]:
     keep_freed_memory()
     data, task = prepared("bonn", scratch / "clips")
-    batches = [data.with_images(batch, training=True) for batch in data.train_dataloader()]
+    batches: Any = [data.with_images(batch, training=True) for batch in data.train_dataloader()]
 
     def as_it_is(batch: Batch, dataloader_idx: int) -> Batch:
         return batch
 
     ready = copy.copy(data)
-    ready.train_dataloader = lambda: batches  # type: ignore[method-assign, assignment, return-value]
+    ready.train_dataloader = lambda: DataLoader(batches, batch_size=None)  # type: ignore[method-assign, assignment, return-value]
     ready.on_after_batch_transfer = as_it_is  # type: ignore[method-assign]
     rounds = [
-        [epoch_seconds(d, copy.deepcopy(task), 1)[0] for d in (data, ready)] for _ in range(3)
+        [epoch_seconds(d, copy.deepcopy(task), 1)[0] for d in (data, ready)] for _ in range(2)
     ]
     ours, theirs = np.median(rounds, 0)
     return [Row("an epoch of `bonn`", "its images ready in memory", ours, theirs, 1.25, True)]

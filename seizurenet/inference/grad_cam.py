@@ -19,7 +19,8 @@ def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tenso
     maps: list[Tensor] = []
 
     def keep(layer: nn.Module, inputs: Any, output: Any) -> None:
-        if isinstance(output, Tensor) and output.ndim == 4 and min(output.shape[2:]) > 1:
+        is_map = isinstance(output, Tensor) and output.ndim == 4 and min(output.shape[2:]) > 1
+        if is_map and output.requires_grad:
             maps[:] = [output]
 
     hooks = [layer.register_forward_hook(keep) for layer in scorer.network.modules()]
@@ -27,7 +28,7 @@ def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tenso
         # cuDNN refuses to differentiate an LSTM that is not training.
         with torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):
             logits = scorer.logits(image.clone().requires_grad_(), signal)[0]
-            if not maps or not maps[0].requires_grad:
+            if not maps:
                 return None
             # Only differences between logits mean anything to a softmax.
             (slope,) = torch.autograd.grad(logits[label] - logits.mean(), maps, allow_unused=True)

@@ -24,7 +24,7 @@ from seizurenet.tasks.checkpoint import KEY, checkpoint_file, read_checkpoint, r
 log = logging.getLogger("seizurenet")
 
 SIMULATED = "This model was trained on simulated EEG. Its output says nothing about real patients."
-_BATCH_BYTES = 2**21
+_BATCH_BYTES = 2**22
 
 
 class Predictor:
@@ -53,7 +53,7 @@ class Predictor:
     def batch_size(self) -> int:
         if self.scorer is None:
             return 256
-        room = _BATCH_BYTES * (1 if self.device.type == "cpu" else 32)
+        room = _BATCH_BYTES * (1 if self.device.type == "cpu" else 16)
         return min(max(1, room // self.scorer.window_bytes), 256)
 
     def check_baseline(self, baseline: str | None) -> None:

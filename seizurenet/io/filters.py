@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 from seizurenet.io.recording import Samples
 
@@ -93,9 +94,15 @@ def _resample(samples: Samples, up: int, down: int) -> Samples:
     margin = (len(matrix) - step) // 2
     padded = np.pad(samples, ((0, 0), (margin, margin + -samples.shape[1] % step)))
     blocks = sliding_window_view(padded, len(matrix), axis=1)[:, ::step]
-    return np.stack([np.ascontiguousarray(row) @ matrix for row in blocks]).reshape(
-        len(samples), -1
-    )
+    # Idle BLAS threads spin, and would halve the speed of the network that runs next.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        rows = [np.ascontiguousarray(row) @ matrix for row in blocks]
+    return np.stack(rows).reshape(len(samples), -1)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def process(

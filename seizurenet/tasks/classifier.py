@@ -27,6 +27,7 @@ from seizurenet.transforms.base import in_float32
 log = logging.getLogger("seizurenet")
 
 _WARM_UP = 0.1
+_LOOSE_BATCHES = 8
 
 
 class Classifier(LightningModule):
@@ -187,6 +188,9 @@ class Classifier(LightningModule):
         # In float32, as `predict` computes them.
         with in_float32(batch["signal"]):
             self._batches.append((batch["index"], batch["label"], *self._evaluate(batch)))
+        if len(self._batches) == _LOOSE_BATCHES:
+            # Many small tensors left between large ones would fragment the heap.
+            self._batches = [tuple(map(torch.cat, zip(*self._batches, strict=True)))]
 
     def test_step(self, batch: Batch, batch_index: int) -> None:
         self.validation_step(batch, batch_index)

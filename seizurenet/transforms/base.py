@@ -15,7 +15,7 @@ Size = int | Sequence[int]
 
 # Far beyond any EEG, and its square summed over a window still fits in float32.
 _LARGEST_SAMPLE = 1e12
-_PIECE_BYTES = 2**20
+_PIECE_BYTES = 2**21
 
 
 class Transform(Rebuildable, nn.Module):
@@ -50,19 +50,31 @@ def new_images(like: Tensor, *shape: int) -> Tensor:
     return like.new_empty(shape, dtype=torch.float32)
 
 
-def in_pieces(work: Callable[[Tensor], Tensor], rows: Tensor, out: Tensor, row_bytes: int) -> None:
-    """Fills ``out`` with ``work(rows)``; on a CPU, in pieces that fit the processor's cache."""
+def pieces(rows: Tensor, row_bytes: int) -> list[slice]:
+    """On a CPU, as many rows at a time as fit the processor's cache; elsewhere, all at once."""
     step = len(rows) or 1
     if rows.device.type == "cpu":
         step = max(1, _PIECE_BYTES * torch.get_num_threads() // row_bytes)
-    for first in range(0, len(rows), step):
-        out[first : first + step] = work(rows[first : first + step])
+    return [slice(first, first + step) for first in range(0, len(rows), step)]
+
+
+def in_pieces(work: Callable[[Tensor], Tensor], rows: Tensor, out: Tensor, row_bytes: int) -> None:
+    for piece in pieces(rows, row_bytes):
+        out[piece] = work(rows[piece])
 
 
 def power_of(values: Tensor) -> Tensor:
     """|z|², without the square root that ``abs`` takes."""
     squares = torch.view_as_real(values).square()
     return squares[..., 0] + squares[..., 1]
+
+
+def write_power(values: Tensor, out: Tensor) -> None:
+    """The same in two passes fewer, which spoils ``values``."""
+    if values.requires_grad:
+        out.copy_(power_of(values))
+    else:
+        torch.add(*torch.view_as_real(values).square_().unbind(-1), out=out)
 
 
 def fourier_basis(rows: Tensor, columns: Tensor, period: int) -> tuple[Tensor, Tensor]:

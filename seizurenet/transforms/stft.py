@@ -10,9 +10,9 @@ from seizurenet.transforms.base import (
     bounded,
     fourier_basis,
     in_float32,
-    in_pieces,
     new_images,
-    power_of,
+    pieces,
+    write_power,
 )
 
 
@@ -65,14 +65,11 @@ class STFT(Transform):
                 ).square()
                 image = parts[:, :kept] + parts[:, kept:]
             else:
-
-                def spectrogram(piece: Tensor) -> Tensor:
-                    frames = self._padded(piece).unfold(-1, self.n_fft, self.hop_length)
-                    return power_of(torch.fft.rfft(frames * window)[..., :kept])
-
                 count = (rows.shape[-1] - self.n_fft % 2) // self.hop_length + 1
                 image = new_images(rows, len(rows), count, kept)
-                in_pieces(spectrogram, rows, image, row_bytes=8 * count * self.n_fft)
+                for piece in pieces(rows, row_bytes=8 * count * self.n_fft):
+                    frames = self._padded(rows[piece]).unfold(-1, self.n_fft, self.hop_length)
+                    write_power(torch.fft.rfft(frames * window)[..., :kept], image[piece])
                 image = image.transpose(1, 2)
             return image.reshape(*signal.shape[:-1], *image.shape[1:])
 

@@ -37,6 +37,7 @@ def test_the_report_opens_in_a_browser(classifier_run):
     page = check_page(classifier_run / "report.html")
     assert "not for new patients" in page.text
     assert "band_power_forest" in page.text
+    assert "Grad-CAM" in page.text
     assert page.images >= 7
 
 
