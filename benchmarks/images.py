@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 
 import joblib
@@ -51,7 +52,20 @@ def _cwt_peers(windows: np.ndarray, hz: np.ndarray) -> dict[str, Callable[[], np
             windows[:, None], _BONN_RATE, hz, _CYCLES, output="power", n_jobs=threads, verbose=False
         )[:, 0]
 
+    def by_fcwt() -> np.ndarray:
+        import fcwt
+
+        # It wants a whole number of hertz, so all frequencies are given a hundredfold.
+        shape, rate = fcwt.Morlet(_CYCLES / (2 * math.pi)), round(100 * _BONN_RATE)
+        rows = fcwt.Scales(shape, fcwt.FCWT_LOGSCALES, rate, 100 * hz[0], 100 * hz[-1], len(hz))
+        transform = fcwt.FCWT(shape, threads, False, True)
+        found = np.zeros((len(windows), len(hz), windows.shape[1]), np.complex64)
+        for window, image in zip(windows, found, strict=True):
+            transform.cwt(window, rows, image)
+        return found[:, ::-1]
+
     return {
+        **({"fCWT": by_fcwt} if find_spec("fcwt") else {}),
         "ssqueezepy": by_ssqueezepy,
         "PyWavelets": lambda: pywt.cwt(windows, scales, morlet, method="fft")[0].swapaxes(0, 1),
         "MNE": by_mne,
@@ -88,7 +102,7 @@ def cwt(scratch: Path) -> list[Row]:
         times = medians(works, 5)
     fastest = min(peers, key=times.__getitem__)
     work = "CWT, 32 windows of 1458 samples → 256 × 256"
-    return [Row(work, f"{fastest}, the fastest of four", times["ours"], times[fastest], 5)]
+    return [Row(work, f"{fastest}, the fastest of {len(peers)}", times["ours"], times[fastest], 5)]
 
 
 def stft(scratch: Path) -> list[Row]:

@@ -92,7 +92,7 @@ class TrainingSampler(DistributedSampler[Any]):
         total = self.num_samples * self.num_replicas
         if self._balanced:
             counts = self._windows.class_counts(0)
-            labels = np.flatnonzero(counts)
+            labels = np.flatnonzero(counts).tolist()
             each = -(-total // len(labels))
             drawn = [self._windows.of_class(c, _draw(random, counts[c], each)) for c in labels]
             # A rank's share must not fall into step with the classes.
