@@ -83,7 +83,6 @@ def read_csv(path: Path, text_columns: tuple[str, ...]) -> "pd.DataFrame":
         path,
         dtype=dict.fromkeys(text_columns, str),
         keep_default_na=False,
-        float_precision="round_trip",
     )
     for name in set(text_columns) & set(table.columns):
         table[name] = table[name].str.removeprefix("'")
