@@ -70,6 +70,9 @@ class _CLI(LightningCLI):
         with_progress(arguments)
         if arguments["precision"] is None and not arguments["plugins"]:
             arguments["precision"] = fitting_precision(str(arguments["accelerator"]))
+        if arguments["logger"] is False:
+            # With no folder for logs, it would replace any config.yaml in the working folder.
+            self.save_config_callback = None
         trainer = super().instantiate_trainer(**arguments)
         if not arguments["plugins"]:
             trainer.strategy.checkpoint_io = WholeCheckpoints()

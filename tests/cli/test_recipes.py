@@ -130,13 +130,17 @@ def test_fit_validate_and_test_are_lightning_cli(clips, tmp_path):
     assert len(seizurenet("predict", best, clips / "normal/n00.edf").table) == 5
 
 
-def test_test_warns_of_seen_recordings_and_refuses_other_input(classifier_run):
+def test_test_warns_of_seen_recordings_and_refuses_other_input(
+    classifier_run, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
     words = ("test", "--config", classifier_run / "config.yaml", "--trainer.logger", "false")
     words += ("--ckpt_path", classifier_run / "model.ckpt", "--baselines", "null")
     assert "was trained on" not in seizurenet(*words).err
     assert "will be optimistic" in seizurenet(*words, "--seed", 3).err
     other = refusal(*words, "--data.preprocessing.sampling_rate", 100)
     assert "--data.preprocessing.sampling_rate 128.0, and this data has 100.0" in other
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_window_in_samples_overrides_one_in_seconds():
