@@ -116,7 +116,7 @@ def epoch(scratch: Path) -> list[Row]:
         return batch
 
     ready = copy.copy(data)
-    ready.train_dataloader = lambda: DataLoader(batches, batch_size=None)  # type: ignore[method-assign, assignment, return-value]
+    ready.train_dataloader = lambda: DataLoader(batches, batch_size=None)  # type: ignore[method-assign]
     ready.on_after_batch_transfer = as_it_is  # type: ignore[method-assign]
     rounds = [
         [epoch_seconds(d, copy.deepcopy(task), 1)[0] for d in (data, ready)] for _ in range(2)
