@@ -15,6 +15,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
 from seizurenet.experiment.hardware import fitting_precision, keep_freed_memory
 from seizurenet.experiment.options import (
+    DEFAULT_TASK,
     TRAINER_DEFAULTS,
     Parser,
     add_recipe_options,
@@ -38,9 +39,7 @@ class _CLI(LightningCLI):
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         arguments, inside = split_arguments(args[1:])
-        self.config = parser.parse_args(
-            [args[0], "--model", "seizurenet.tasks.Classifier", *arguments]
-        )
+        self.config = parser.parse_args([args[0], "--model", DEFAULT_TASK, *arguments])
         config = self.config[args[0]]
         complete_parts(config, inside)
         if ignored := [f"--{key}" for key in ("folds", "per_patient", "wandb") if config[key]]:

@@ -65,8 +65,8 @@ def _show(metrics: dict[str, Any], out: Path) -> None:
             if (b := scores[level])["n"]
         ],
     )
-    if len(metrics["classes"]) == 2:
-        print(terminal.harmless(f"F1 is that of the class {metrics['classes'][1]}."))
+    if (positive := metrics["window"]["positive_class"]) is not None:
+        print(terminal.harmless(f"F1 is that of the class {positive}."))
     if detection := metrics.get("detection"):
         print()
         levels = ("event", "sample") if detection["events_meaningful"] else ("sample",)

@@ -12,6 +12,7 @@ from pytorch_lightning import Trainer, seed_everything
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.options import (
+    DEFAULT_TASK,
     TRAINER_DEFAULTS,
     Config,
     Parser,
@@ -41,7 +42,7 @@ def run_parser() -> Parser:
 
 def resolve(recipe: str, overrides: Sequence[str] = (), start_from: Path | None = None) -> Config:
     parser, written = run_parser(), read_recipe(recipe)
-    written = {"model": {"class_path": "seizurenet.tasks.Classifier"}} | written
+    written = {"model": {"class_path": DEFAULT_TASK}} | written
     if start_from is not None:
         _continue(written, start_from)
     arguments, inside = split_arguments(overrides)

@@ -19,6 +19,7 @@ from seizurenet.parts import as_part
 from seizurenet.tasks import Classifier, FineTuning, Hybrid
 
 FORMAT = 1
+DEFAULT_TASK = "seizurenet.tasks.Classifier"
 TRAINER_DEFAULTS = {"trainer.max_epochs": 30, "trainer.num_sanity_val_steps": 0}
 Config = dict[str, Any]
 
@@ -124,7 +125,7 @@ def read_recipe(recipe: str) -> Config:
         content["seed_everything"] = content.pop("seed")
     if isinstance(model := content.get("model"), dict) and "class_path" not in model:
         arguments = model.get("init_args", model)
-        content["model"] = {"class_path": "seizurenet.tasks.Classifier", "init_args": arguments}
+        content["model"] = {"class_path": DEFAULT_TASK, "init_args": arguments}
     if isinstance(model, dict) and isinstance(arguments := content["model"].get("init_args"), dict):
         _spell_out(arguments, path)
     return {"name": path.stem} | content

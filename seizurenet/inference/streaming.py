@@ -38,11 +38,13 @@ class Scan:
 def open_source(
     source: Any, reading: ReadOptions, channels: Sequence[str] | None
 ) -> tuple[str, Recording]:
-    if channels is not None and (isinstance(source, str | PathLike) or hasattr(source, "info")):
+    is_file = isinstance(source, str | PathLike)
+    is_raw = hasattr(source, "info") and hasattr(source, "get_data")
+    if channels is not None and (is_file or is_raw):
         raise SeizureNetError("channels= names an array's rows. Leave it out for a file or a Raw.")
-    if isinstance(source, str | PathLike):
+    if is_file:
         return Path(source).stem, open_recording(Path(source), reading)
-    if hasattr(source, "info") and hasattr(source, "get_data"):
+    if is_raw:
         return "raw", from_mne(source)
     samples = np.asarray(source).T if reading.channels_in == "columns" else source
     unit = reading.unit or "uV"

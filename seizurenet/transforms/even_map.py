@@ -6,7 +6,14 @@ import torch
 from torch import Tensor
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.transforms.base import Size, Transform, bounded, height_and_width, in_pieces
+from seizurenet.transforms.base import (
+    Size,
+    Transform,
+    bounded,
+    height_and_width,
+    in_pieces,
+    new_images,
+)
 
 
 class EvenMap(Transform):
@@ -30,6 +37,6 @@ class EvenMap(Transform):
         """``draw`` gets rows of samples with their mean removed."""
         rows = bounded(signal).flatten(0, -2)
         rows = rows - rows[:, :1]  # so that a flat window gives exact zeros
-        image = rows.new_empty(len(rows), *self.size)
+        image = new_images(rows, len(rows), *self.size)
         in_pieces(draw, rows - rows.mean(-1, keepdim=True), image, row_bytes)
         return image.reshape(*signal.shape[:-1], *self.size)
