@@ -45,14 +45,11 @@ def run(options: Namespace) -> int:
 
 
 def _show(metrics: dict[str, Any], out: Path) -> None:
+    from seizurenet.evaluation.tables import shown_interval
+
     def accuracy(block: dict[str, Any]) -> str:
-        # Resamples of a flawless result all agree, which is no certainty.
-        interval = (block["intervals"] or {}).get("accuracy")
-        span = (
-            f" ({interval[0]:.3f} to {interval[1]:.3f})"
-            if interval and len({*interval}) > 1
-            else ""
-        )
+        interval = shown_interval(block, "accuracy")
+        span = f" ({interval[0]:.3f} to {interval[1]:.3f})" if interval else ""
         return terminal.figure(block["accuracy"]) + span
 
     print(terminal.harmless(f"\n{metrics['data']}: test data, split by {metrics['split']}"))

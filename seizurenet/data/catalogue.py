@@ -124,7 +124,9 @@ class Catalogue:
         if seconds := windows.length_s or self.corpus.window_s:
             return max(2, round(seconds * self.rate))
         longest = [max((s.count for s in each.segments), default=0) for each in self.recordings]
-        short = int(np.quantile(longest, 0.05, method="lower"))
+        short, next_up = (int(np.quantile(longest, 0.05, method=m)) for m in ("lower", "higher"))
+        if 2 * short < next_up:  # One cut-off file must not set the window of all.
+            short = next_up
         # A third of a short recording leaves room for random crops; under 2 s shows too little.
         limit = (8 if self.labelling == "clips" else 4) * self.rate
         return max(2, min(short, round(min(max(short / 3, 2 * self.rate), limit))))

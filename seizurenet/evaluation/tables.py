@@ -58,11 +58,14 @@ def metric_cell(block: Block, metric: str) -> Cell:
     if block.get(metric) is None:
         return Cell("n/a")
     text = _written(metric, block[metric]) + ("\u202f%" if metric in _PERCENTAGES else "")
-    bounds = (block.get("intervals") or {}).get(metric)
-    if not bounds or _no_spread(block, metric):
+    if not (bounds := shown_interval(block, metric)):
         return Cell(text)
     between = " to " if metric == "delay_s" else "–"
     return Cell(text, between.join(_written(metric, bound) for bound in bounds))
+
+
+def shown_interval(block: Block, metric: str) -> Sequence[float] | None:
+    return None if _no_spread(block, metric) else (block.get("intervals") or {}).get(metric)
 
 
 def _no_spread(block: Block, metric: str) -> bool:

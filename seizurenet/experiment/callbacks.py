@@ -27,7 +27,7 @@ class WholeCheckpoints(TorchCheckpointIO):
 class BestCheckpoint(ModelCheckpoint):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         # A hybrid has nothing to compare until its last phase.
-        if self.monitor in trainer.callback_metrics:
+        if (self.monitor or "val_loss") in trainer.callback_metrics:
             super().on_train_epoch_end(trainer, pl_module)
 
 
@@ -59,7 +59,7 @@ def selecting(selection: Selection, folder: Path | None, weights_only: bool) -> 
         ),
         ModelCheckpoint(filename="last", **common),
     ]
-    if selection.patience is not None:
+    if selection.monitor and selection.patience is not None:
         stop = EarlyStopping(
             selection.monitor, patience=selection.patience, mode=mode, strict=False
         )

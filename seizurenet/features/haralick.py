@@ -44,20 +44,25 @@ def _count_pairs(image: np.ndarray, levels: int) -> list[np.ndarray]:
 
 def _count_blocks(image: np.ndarray, levels: int) -> list[np.ndarray]:
     """One pass instead of four: two pixels fit a byte, and a 2 × 2 block holds every direction."""
-    grey = (np.multiply(image, levels, dtype=np.uint16) >> 8).astype(np.uint8)
-    packed = grey[:, :-1] * np.uint8(levels) + grey[:, 1:]
+    if 256 % levels:
+        grey = (np.multiply(image, levels, dtype=np.uint16) >> 8).astype(np.uint8)
+    else:
+        grey = image // (256 // levels)
+    # Along the whole image at once, which is faster than by rows; the last column is dropped.
+    packed = grey.ravel() * np.uint8(levels)
+    packed[:-1] += grey.ravel()[1:]
+    packed = packed.reshape(grey.shape)[:, :-1]
     # The axes are a block's top left, top right, bottom left and bottom right.
     blocks = _joint_histogram(packed[:-1], packed[1:], levels**2, levels**2).reshape([levels] * 4)
-    no_top_left = blocks.sum(0)
-    no_top_right = blocks.sum(1)
+    no_top_left, no_top_right = blocks.sum(0), blocks.sum(1)
     # The blocks' bottom and right sides miss only the image's first row and column.
     first_row = _joint_histogram(grey[:1, :-1], grey[:1, 1:], levels, levels)
     first_column = _joint_histogram(grey[:-1, :1], grey[1:, :1], levels, levels)
     return [
         no_top_left.sum(0) + first_row,
-        no_top_right.sum(1),
-        no_top_left.sum(1) + first_column,
-        no_top_left.sum(2),
+        np.einsum("ikj->ij", no_top_right),
+        np.einsum("ikj->ij", no_top_left) + first_column,
+        np.einsum("ijk->ij", no_top_left),
     ]
 
 

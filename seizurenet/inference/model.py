@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from sklearn.pipeline import Pipeline
 
 from seizurenet.baselines.fitting import predict_all
 from seizurenet.baselines.storage import load_baselines
@@ -40,14 +42,19 @@ class Predictor:
             self.scorer = Scorer(checkpoint, self.card, self.path) if stored["task"] else None
             self.rule = DetectionRule(**stored["detection"]) if stored["detection"] else None
             self.chosen_baseline: str | None = stored["chosen_baseline"]
-            self.baselines = {}
-            if stored["baselines"] is not None:
-                content = stored["baselines"].numpy().tobytes()
-                self.baselines = load_baselines(content, str(self.path), trusted)
+            packed, self._trusted = stored["baselines"], trusted
+            self._packed_baselines = None if packed is None else packed.numpy().tobytes()
             if self.scorer is None and self.chosen_baseline not in self.baselines:
                 raise KeyError(self.chosen_baseline)
         if self.scorer is not None:
             self.scorer.to(self.device)
+
+    @cached_property
+    def baselines(self) -> dict[str, Pipeline]:
+        """Opened when wanted, so that a change in scikit-learn cannot lock the network away."""
+        if self._packed_baselines is None:
+            return {}
+        return load_baselines(self._packed_baselines, str(self.path), self._trusted)
 
     @property
     def batch_size(self) -> int:
@@ -122,7 +129,10 @@ class Model:
         self.classes, self.channels = list(card.classes), card.channels
         self.sampling_rate = card.sampling_rate
         self.window_s = card.window_samples / card.sampling_rate
-        self.baselines = list(predictor.baselines)
+
+    @property
+    def baselines(self) -> list[str]:
+        return list(self._predictor.baselines)
 
     def predict(
         self,

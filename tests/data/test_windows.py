@@ -123,6 +123,13 @@ def test_the_default_window_suits_the_recordings(seconds, window_s):
     )
 
 
+@pytest.mark.parametrize(("shortest", "window"), [(40, 300), (897, 299)])
+def test_one_cut_off_file_does_not_set_the_window(shortest, window):
+    random = np.random.default_rng(0)
+    signals = [random.normal(0, 20, count) for count in [shortest] + [900] * 11]
+    assert EEGDataModule(from_arrays(signals, list("ab") * 6, 100)).catalogue.length == window
+
+
 def test_scaling_is_fitted_on_training_windows_alone():
     signals = np.random.default_rng(0).normal(0, 20, (12, 200))
 

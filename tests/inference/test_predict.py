@@ -79,6 +79,16 @@ def test_a_checkpoint_names_no_recording_and_no_path(classifier_run, clips):
     assert not any(word in content for word in (b"normal/n0", bytes(clips), bytes(classifier_run)))
 
 
+def test_baselines_that_cannot_be_opened_leave_the_network_usable(classifier_run, clips, tmp_path):
+    checkpoint, clip = torch.load(classifier_run / "model.ckpt"), clips / "normal/n00.edf"
+    checkpoint["seizurenet"]["baselines"] = torch.zeros(9, dtype=torch.uint8)
+    torch.save(checkpoint, tmp_path / "model.ckpt")
+    tables = [command("predict", f / "model.ckpt", clip).table for f in (classifier_run, tmp_path)]
+    pd.testing.assert_frame_equal(*tables)
+    words = ("predict", tmp_path / "model.ckpt", clip, "--baseline", "band_power_forest")
+    assert "baselines are damaged" in refusal(*words)
+
+
 def test_a_users_own_parts_need_trust(clips, tmp_path):
     own = (
         "--model.network",
