@@ -10,6 +10,8 @@ data:
 model:
   network: Ensemble
   learning_rate: 0.006
+# A small validation set cannot tell epochs apart, and the last is the best on average.
+selection: {monitor: null}
 baselines:
   band_power_forest: band_power_forest
 trainer:

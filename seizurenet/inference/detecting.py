@@ -94,7 +94,7 @@ class Detector:
         windows = np.stack([scan.signal.read(at, at + length) for at in scan.first_samples[surest]])
         signal = torch.from_numpy(without_nan(windows)).to(self._predictor.device)
         with torch.inference_mode():
-            logits = scorer.network.channel_logits(scorer.transform(signal))
+            logits = scorer.network.channel_logits(scorer.transform(signal), signal)
         shows = logits.softmax(-1)[..., self._seizure].sum(-1) * (signal.amax(-1) > signal.amin(-1))
         scores = shows.mean(0).cpu().numpy()
         plain = scores >= min(0.5, scores.max())

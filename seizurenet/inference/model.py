@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -94,7 +94,10 @@ class Predictor:
         # A chunk is whole batches, so its size cannot change even the last digit.
         wanted = chunk_s * self.card.sampling_rate / self.card.stride_samples
         chunk = self.batch_size * max(1, round(wanted / self.batch_size))
-        found = scan(name, recording, self.card, lambda w: self.probabilities(w, baseline), chunk)
+        # A user's own parts may keep state between calls.
+        at_once = self.device.type == "cpu" and not (baseline or self._trusted or not self.scorer)
+        score = partial(self.probabilities, baseline=baseline)
+        found = scan(name, recording, self.card, score, chunk, at_once)
         for note in found.notes:
             log.warning(note)
         return found

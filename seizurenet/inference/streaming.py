@@ -13,6 +13,7 @@ from seizurenet.data.card import DataCard
 from seizurenet.data.quality import without_nan
 from seizurenet.data.windows import true_seconds
 from seizurenet.errors import SeizureNetError
+from seizurenet.inference.workers import side_by_side
 from seizurenet.io.arrays import ArrayRecording, from_mne
 from seizurenet.io.formats import open_recording
 from seizurenet.io.preprocessing import Signal, prepare
@@ -57,7 +58,9 @@ def scan(
     card: DataCard,
     score: Callable[[Samples], np.ndarray],
     windows_a_chunk: int,
+    at_once: bool,
 ) -> Scan:
+    """``at_once`` lets several threads call ``score``."""
     signal = prepare(recording, card.preprocessing, card.any_channels)
     length, stride = card.window_samples, card.stride_samples
     grids = [range(s.first, s.first + s.count - length + 1, stride) for s in signal.segments]
@@ -71,21 +74,19 @@ def scan(
     firsts = np.empty(rows * sum(map(len, grids)), np.int64)
     probabilities = np.empty((len(firsts), len(card.classes)))
     spreads, done = [], 0
-    for chunk in track(chunks, name):
-        samples = signal.read(chunk[0], chunk[-1] + length)
-        windows = sliding_window_view(samples, length, axis=1)[:, ::stride].swapaxes(0, 1).copy()
-        starts = np.array(chunk)
-        if np.isnan(samples).any():
-            holes = np.isnan(windows[:, list(signal.present)])
-            usable = ~(holes.all(1) if card.any_channels else holes.any(1)).any(-1)
-            windows, starts = without_nan(windows[usable]), starts[usable]
-        if len(windows):
-            spread = windows[len(windows) // 2].astype(float).std(-1)
-            spreads += [float(np.median(spread[spread > 0]))] if spread.any() else []
-            filled = slice(done, done + rows * len(windows))
-            firsts[filled] = starts.repeat(rows)
-            probabilities[filled] = score(windows.reshape(-1, *card.window_shape))
-            done = filled.stop
+    pieces = (_usable_windows(signal, card, chunk) for chunk in track(chunks, name))
+
+    def work(piece: tuple[Samples, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        windows, starts = piece
+        spread = windows[len(windows) // 2].astype(float).std(-1)
+        return starts, spread, score(windows.reshape(-1, *card.window_shape))
+
+    each: Any = side_by_side if at_once and len(chunks) > 1 else map
+    for starts, spread, scores in each(work, (piece for piece in pieces if len(piece[1]))):
+        spreads += [float(np.median(spread[spread > 0]))] if spread.any() else []
+        filled = slice(done, done + len(scores))
+        firsts[filled], probabilities[filled] = starts.repeat(rows), scores
+        done = filled.stop
 
     notes = [*signal.notes, *_amplitude_notes(spreads, card, bool(done))]
     if lost := (len(firsts) - done) // rows:
@@ -97,6 +98,18 @@ def scan(
     return Scan(
         name, recording, signal, firsts[:done], start_s.round(6), probabilities[:done], notes
     )
+
+
+def _usable_windows(signal: Signal, card: DataCard, chunk: range) -> tuple[Samples, np.ndarray]:
+    """The windows, and their first samples."""
+    length = card.window_samples
+    samples = signal.read(chunk[0], chunk[-1] + length)
+    windows = sliding_window_view(samples, length, axis=1)[:, :: chunk.step].swapaxes(0, 1).copy()
+    if not np.isnan(samples).any():
+        return windows, np.array(chunk)
+    holes = np.isnan(windows[:, list(signal.present)])
+    usable = ~(holes.all(1) if card.any_channels else holes.any(1)).any(-1)
+    return without_nan(windows[usable]), np.array(chunk)[usable]
 
 
 def _amplitude_notes(spreads: list[float], card: DataCard, has_windows: bool) -> list[str]:

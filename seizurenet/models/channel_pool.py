@@ -1,4 +1,4 @@
-"""One network for every channel, with the channels' verdicts pooled."""
+"""The same networks for every channel, with the channels' verdicts pooled."""
 
 from collections.abc import Sequence
 
@@ -6,19 +6,23 @@ import torch
 from torch import Tensor
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.models.base import Network
+from seizurenet.models.committee import Committee, joint_logits
 from seizurenet.models.compact_cnn import CompactCNN
+from seizurenet.models.waveform import StatisticsNet
 
 
-class ChannelPool(Network):
+class ChannelPool(Committee):
     """(batch, channel, height, width) and the raw windows → (batch, class).
 
-    The result is a weighted mean of the channels' logits, in which the channels that look least
-    like the first class weigh most. Order does not matter, and a flat channel has no weight.
+    A ``CompactCNN`` sees each channel's image, and a linear layer its statistics. Each takes a
+    weighted mean over the channels, in which those that look least like the first class weigh
+    most. Order does not matter, and a flat channel has no weight. The two learn as the members of
+    an ``Ensemble`` do.
 
     Args:
-        width: Filters in the first layer of the ``CompactCNN`` that looks at each channel.
-        channel_dropout: The share of channels hidden from it in training.
+        width: Filters in the CNN's first layer.
+        channel_dropout: The share of channels hidden in training.
+        slots: Outputs for each class's training recordings. Further recordings share them.
     """
 
     def __init__(
@@ -29,8 +33,10 @@ class ChannelPool(Network):
         signal_channels: int = 1,
         width: int = 8,
         channel_dropout: float = 0.5,
+        slots: int = 16,
+        dropout: float = 0.2,
     ) -> None:
-        super().__init__()
+        super().__init__(num_classes, slots)
         if in_channels % signal_channels:
             raise SeizureNetError(
                 "ChannelPool needs an image of each channel. Use STFT, CWT or GASF, not a "
@@ -38,30 +44,40 @@ class ChannelPool(Network):
             )
         self.channel_dropout = channel_dropout
         self.planes = in_channels // signal_channels
-        self.viewer = CompactCNN(self.planes, num_classes, image_size, width)
+        self.on_image = CompactCNN(self.planes, self._count, image_size, width, dropout)
+        self.on_statistics = StatisticsNet(1, self._count, dropout)
 
-    @property
-    def head(self) -> torch.nn.Linear:
-        return self.viewer.head
+    def _by_channel(self, image: Tensor, signal: Tensor) -> Tensor:
+        """(member, batch, channel, class, 1 + slot)."""
+        on_image = self.on_image(image.reshape(-1, self.planes, *image.shape[2:]))
+        on_statistics = self.on_statistics(signal.flatten(0, 1)[:, None])
+        outputs = torch.stack([on_image, on_statistics]).float()
+        return outputs.view(2, -1, signal.shape[1], *self._outputs)
 
-    def channel_logits(self, image: Tensor) -> Tensor:
+    def channel_logits(self, image: Tensor, signal: Tensor) -> Tensor:
         """(batch, channel, class)."""
-        each = self.viewer(image.reshape(-1, self.planes, *image.shape[2:]))
-        return each.float().unflatten(0, (image.shape[0], -1))
+        return joint_logits(self._by_channel(image, signal))
 
-    def forward(self, image: Tensor, signal: Tensor) -> Tensor:
-        live = signal.amax(-1) > signal.amin(-1)
+    def members(self, image: Tensor, signal: Tensor) -> Tensor:
+        live = _is_live(signal)
         if self.training and self.channel_dropout:
             # Hidden channels are not computed at all. Live ones are kept first.
             count = max(1, round(live.shape[1] * (1 - self.channel_dropout)))
             kept = (torch.rand(live.shape, device=live.device) + live).topk(count).indices
             windows = torch.arange(len(kept), device=kept.device)[:, None]
-            live = live[windows, kept]
+            live, signal = live[windows, kept], signal[windows, kept]
             image = image.unflatten(1, (-1, self.planes))[windows, kept].flatten(1, 2)
-        logits = self.channel_logits(image)
-        evidence = logits[..., 1:].amax(-1) - logits[..., 0]
-        weights = evidence.masked_fill(~live, -1e9).softmax(1)
-        pooled = (weights[..., None] * logits).sum(1)
+        outputs = self._by_channel(image, signal)
+        evidence = outputs[..., 1:, 0].amax(-1) - outputs[..., 0, 0]
+        weights = evidence.masked_fill(~live, -1e9).softmax(-1)
+        return (weights[..., None, None] * outputs).sum(2)
+
+    def forward(self, image: Tensor, signal: Tensor) -> Tensor:
+        pooled = joint_logits(self.members(image, signal))
         # With no signal at all there is no seizure to see.
         nothing = -10.0 * (torch.arange(pooled.shape[1], device=pooled.device) > 0)
-        return torch.where(live.any(1, keepdim=True), pooled, nothing)
+        return torch.where(_is_live(signal).any(1, keepdim=True), pooled, nothing)
+
+
+def _is_live(signal: Tensor) -> Tensor:
+    return signal.amax(-1) > signal.amin(-1)

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
-from seizurenet.errors import SeizureNetError
-from seizurenet.models.base import Network
+from seizurenet.models.committee import Committee, joint_logits
 from seizurenet.models.compact_cnn import CompactCNN
 from seizurenet.models.waveform import StatisticsNet, WaveformCNN
 from seizurenet.transforms.augmentation import RandomCrop
@@ -14,7 +13,7 @@ from seizurenet.transforms.augmentation import RandomCrop
 _CROPS, _CROP_SHARE, _SHORTEST_CROP = 2, 0.275, 128
 
 
-class Ensemble(Network):
+class Ensemble(Committee):
     """An image and its raw window → (batch, class).
 
     A ``CompactCNN`` sees the image, another CNN the waveform, and a linear layer the window's
@@ -38,20 +37,12 @@ class Ensemble(Network):
         slots: int = 96,
         dropout: float = 0.2,
     ) -> None:
-        super().__init__()
-        if slots < 1:
-            raise SeizureNetError(f"--model.network.slots is {slots}. Give at least 1.")
-        self._outputs, count = (num_classes, 1 + slots), num_classes * (1 + slots)
-        self.on_image = CompactCNN(in_channels, count, image_size, width, dropout)
-        self.on_waveform = WaveformCNN(signal_channels, count, 2 * width, dropout)
-        self.on_statistics = StatisticsNet(signal_channels, count, dropout)
-
-    @property
-    def head(self) -> nn.Module:
-        return nn.ModuleList(member.get_submodule("head") for member in self.children())
+        super().__init__(num_classes, slots)
+        self.on_image = CompactCNN(in_channels, self._count, image_size, width, dropout)
+        self.on_waveform = WaveformCNN(signal_channels, self._count, 2 * width, dropout)
+        self.on_statistics = StatisticsNet(signal_channels, self._count, dropout)
 
     def members(self, image: Tensor, signal: Tensor) -> Tensor:
-        """For training: (verdict, batch, class, 1 + slot)."""
         # Many short crops teach the waveform network more than a few whole windows do.
         length = signal.shape[-1]
         crop = RandomCrop(min(length, max(_SHORTEST_CROP, round(_CROP_SHARE * length))))
@@ -63,5 +54,4 @@ class Ensemble(Network):
         # The waveform network is the strongest, and counts twice as it does in training.
         outputs = [self.on_waveform(signal)] * _CROPS
         outputs += [self.on_image(image), self.on_statistics(signal)]
-        stacked = torch.stack(outputs).float().unflatten(-1, self._outputs)
-        return (stacked[..., 0] + stacked[..., 1:].logsumexp(-1)).mean(0) / 2
+        return joint_logits(torch.stack(outputs).float().unflatten(-1, self._outputs))

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from seizurenet.models.base import channels_last, convolution_block
-from seizurenet.transforms.base import bounded, in_float32
+from seizurenet.transforms.base import bounded, in_float32, pieces
 from seizurenet.transforms.stft import STFT
 
 _PLANES = 4
@@ -17,13 +17,30 @@ _SMALLEST_SPREAD = 1e-6
 
 def _shape_and_size(signal: Tensor) -> tuple[Tensor, Tensor]:
     """The signal and its first three differences at unit spread, and the logs of their spreads."""
-    planes = [functional.pad(bounded(signal), (0, max(0, 2 * _PLANES - signal.shape[-1])))]
+    missing = 2 * _PLANES - signal.shape[-1]
+    planes = [functional.pad(signal, (0, missing)) if missing > 0 else signal]
     for _ in range(_PLANES - 1):
         planes.append(planes[-1][..., 1:] - planes[-1][..., :-1])
     joined = torch.cat([plane[..., : planes[-1].shape[-1]] for plane in planes], 1)
-    joined = joined - joined.mean(-1, keepdim=True)
-    spread = joined.square().mean(-1, keepdim=True).sqrt().clamp_min(_SMALLEST_SPREAD)
-    return joined / spread, spread[..., 0].log()
+    joined -= joined.mean(-1, keepdim=True)
+    spread = torch.linalg.vector_norm(joined, dim=-1) / joined.shape[-1] ** 0.5
+    spread = spread.clamp_min(_SMALLEST_SPREAD)
+    return joined * spread.reciprocal()[..., None], spread.log()
+
+
+def _moments(signal: Tensor) -> Tensor:
+    shape, size = _shape_and_size(signal)
+    squares = shape * shape
+    skew = (squares * shape).mean(-1)
+    kurtosis = torch.linalg.vector_norm(squares, dim=-1).square() / shape.shape[-1]
+    return torch.cat([size, skew.asinh(), kurtosis.log1p(), shape.abs().mean(-1)], 1)
+
+
+def _moments_in_pieces(signal: Tensor) -> Tensor:
+    if torch.compiler.is_exporting():
+        return _moments(signal)
+    row_bytes = 8 * _PLANES * signal.shape[1] * signal.shape[2]
+    return torch.cat([_moments(signal[piece]) for piece in pieces(signal, row_bytes)])
 
 
 class WaveformCNN(nn.Module):
@@ -42,7 +59,7 @@ class WaveformCNN(nn.Module):
 
     def forward(self, signal: Tensor) -> Tensor:
         with in_float32(signal):
-            shape, size = _shape_and_size(signal)
+            shape, size = _shape_and_size(bounded(signal))
         maps, means = channels_last(shape[:, :, None]), [size]
         for block in self.blocks:
             maps = block(maps)
@@ -67,9 +84,7 @@ class StatisticsNet(nn.Module):
             signal = signal - signal.mean(-1, keepdim=True)
             values = [(self.spectrogram(signal).mean(-1).flatten(1) + _SMALLEST_SPREAD).log()]
             for _ in range(_OCTAVES):
-                shape, size = _shape_and_size(signal)
-                squares = shape * shape
-                skew, kurtosis = (squares * shape).mean(-1), (squares * squares).mean(-1)
-                values += [size, skew.asinh(), kurtosis.log1p(), shape.abs().mean(-1)]
-                signal = functional.avg_pool1d(signal, min(2, signal.shape[-1]))
+                values.append(_moments_in_pieces(signal))
+                if signal.shape[-1] > 1:  # Ten times as fast as avg_pool1d.
+                    signal = (signal[..., :-1:2] + signal[..., 1::2]) * 0.5
         return self.head(self.scale(torch.cat(values, 1)))

@@ -17,7 +17,7 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.loading import Batch
 from seizurenet.errors import SeizureNetError
 from seizurenet.models.base import logits_of
-from seizurenet.models.ensemble import Ensemble
+from seizurenet.models.committee import Committee, slot_loss
 from seizurenet.ranks import is_first
 from seizurenet.tasks import checkpoint as stored
 from seizurenet.tasks.fine_tuning import FineTuning, head_of, take_weights
@@ -140,21 +140,17 @@ class Classifier(LightningModule):
         return logits_of(self.network, image, signal)
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
-        if isinstance(self.network, Ensemble):
+        if isinstance(self.network, Committee):
             return self._members_loss(self.network.members(batch["image"], batch["signal"]), batch)
         loss = self.loss(self(batch["image"], batch["signal"]), batch["label"])
         return self._logged("train_loss", loss, batch)
 
     def _members_loss(self, outputs: Tensor, batch: Batch) -> Tensor:
-        """Each member answers for itself, which keeps them different."""
         labels, sources = (batch[key].repeat(len(outputs)) for key in ("label", "source"))
-        by_class, by_slot = outputs.flatten(0, 1)[..., 0], outputs.flatten(0, 1)[..., 1:]
-        slots = by_slot.shape[-1]
-        weights = self.class_weights[:, None].expand(-1, slots).flatten()
-        targets = labels * slots + sources % slots
-        on_slots = functional.cross_entropy(by_slot.flatten(1), targets, weights)
+        outputs = outputs.flatten(0, 1)
+        on_slots = slot_loss(outputs, labels, sources, self.class_weights)
         # Only the loss on classes compares with val_loss.
-        return self._logged("train_loss", self.loss(by_class, labels), batch) + on_slots
+        return self._logged("train_loss", self.loss(outputs[..., 0], labels), batch) + on_slots
 
     def loss(self, logits: Tensor, labels: Tensor) -> Tensor:
         if logits.shape != (len(labels), len(self.card.classes)):
