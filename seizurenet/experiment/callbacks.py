@@ -43,7 +43,8 @@ class EpochLines(Callback):
 
 def selecting(selection: Selection, folder: Path | None, weights_only: bool) -> list[Callback]:
     """Early stopping, ``best.ckpt`` and then ``last.ckpt``, which so records both others."""
-    mode = "min" if selection.monitor == "val_loss" else "max"
+    watched = selection.monitor or "val_loss"
+    mode = "min" if watched == "val_loss" else "max"
     common: dict[str, Any] = {
         "dirpath": folder,
         "enable_version_counter": False,
@@ -59,10 +60,8 @@ def selecting(selection: Selection, folder: Path | None, weights_only: bool) -> 
         ),
         ModelCheckpoint(filename="last", **common),
     ]
-    if selection.monitor and selection.patience is not None:
-        stop = EarlyStopping(
-            selection.monitor, patience=selection.patience, mode=mode, strict=False
-        )
+    if selection.patience is not None:
+        stop = EarlyStopping(watched, patience=selection.patience, mode=mode, strict=False)
         callbacks.insert(0, stop)
     return callbacks
 

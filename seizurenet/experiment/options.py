@@ -36,9 +36,10 @@ class Selection:
     """How the best epoch is chosen.
 
     Args:
-        monitor: The validation figure that decides. Null takes the last epoch and never stops
-            early, which is better where the validation side is too small to tell epochs apart.
-        patience: Stop after this many validations without a better one. Null never stops early.
+        monitor: The validation figure that decides. Null takes the last epoch, which is better
+            where the validation side is too small to tell epochs apart.
+        patience: Stop after this many validations without a better figure, which is the loss
+            if ``monitor`` is null. Null never stops early.
     """
 
     monitor: Literal["val_loss", "val_accuracy", "val_balanced_accuracy"] | None = "val_loss"

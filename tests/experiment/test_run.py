@@ -94,8 +94,7 @@ def test_training_stops_early(clips, tmp_path):
 
 def test_without_a_monitor_the_last_epoch_is_tested(clips, tmp_path):
     frozen = ("--model.network", "tests.own_parts.Tiny", "--model.learning_rate", 1e-30)
-    words = (*BRIEF, *frozen, "--trainer.max_epochs", 4, "--selection.patience", 1)
-    words += ("--selection.monitor", "null")
+    words = (*BRIEF, *frozen, "--trainer.max_epochs", 4, "--selection.monitor", "null")
     seizurenet("run", "classify", "--data.root", clips, "--out", tmp_path, *words)
     assert torch.load(tmp_path / "model.ckpt")["epoch"] == 3
 
