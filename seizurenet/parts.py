@@ -84,11 +84,12 @@ def with_defaults(part: str | Mapping[str, Any], **known: Any) -> Part:
         )
     parameters = inspect.signature(locate(part["class_path"])).parameters
     if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        settable = [name for name in parameters if name not in known]
         for name in part["init_args"]:
             if name not in parameters:
                 raise SeizureNetError(
-                    f"{part['class_path']} has no argument {name}.{suggestion(name, parameters)} "
-                    f"It takes: {', '.join(parameters) or 'none'}."
+                    f"{part['class_path']} has no argument {name}.{suggestion(name, settable)} "
+                    f"It takes: {', '.join(settable) or 'none'}."
                 )
     filled = {name: value for name, value in known.items() if name in parameters}
     return {"class_path": part["class_path"], "init_args": filled | part["init_args"]}

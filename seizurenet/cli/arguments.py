@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from seizurenet import __version__
 from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.experiment.papers import PAPERS
 from seizurenet.io.recording import ReadOptions
 
 LIGHTNING_COMMANDS = ("fit", "validate", "test")
@@ -105,7 +106,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
 
     purpose = "run a paper's table under both protocols"
     add = command("reproduce", "training", purpose, "Overrides apply to every run.").add_argument
-    add("paper")
+    add("paper", help=", ".join(PAPERS))
     add("--out", type=Path, metavar="DIR", help="default: runs/reproduce-PAPER")
     add("--only", nargs="+", metavar="ROW", help="run only these rows")
 

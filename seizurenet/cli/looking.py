@@ -69,7 +69,9 @@ def _show_file(summary: dict[str, Any]) -> None:
 
 
 def _show_corpus(summary: dict[str, Any]) -> None:
-    rows = [(key, summary[key]) for key in ("kind", "patients", "recordings", "missing", "hours")]
+    rows = [("kind", summary["kind"]), ("patients", summary["patients"] or "unknown")]
+    rows += [(key, summary[key]) for key in ("recordings", "missing")]
+    rows += [("hours", summary["hours"] or "not listed")]
     if not summary["classes"]:
         rows += [
             ("seizures", summary["seizures"]),

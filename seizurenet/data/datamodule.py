@@ -54,6 +54,9 @@ OPTIMISTIC = (
 class EEGDataModule(LightningDataModule):
     """Labelled EEG, split so that it cannot leak, and cut into windows.
 
+    ``windows``, ``preprocessing``, ``stages``, ``shares``, ``loading``, ``reading`` and
+    ``corpus_options`` are groups of options, which their own classes describe.
+
     Args:
         root: The folder, archive, manifest or table; in Python, also what ``from_arrays`` gives.
         corpus: The kind of corpus. Default: recognised from ``root``.

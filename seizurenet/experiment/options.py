@@ -96,7 +96,12 @@ def add_recipe_options(parser: LightningArgumentParser) -> None:
         type=int | Literal["all"] | None,
         help="Cross-validate; all leaves one group out.",
     )
-    add("--per_patient", type=bool, default=False, help="Train a model for each patient.")
+    add(
+        "--per_patient",
+        type=bool,
+        default=False,
+        help="Train a model for each patient. Needs --data.split seizure, recording or window.",
+    )
     add("--baselines", type=dict | None, help="A part for each name, scored beside the network.")
     add("--baseline_windows", type=int, default=5000, help="The most windows that they fit on.")
     add("--wandb", type=str | None, metavar="PROJECT", help="Log to Weights & Biases.")

@@ -29,6 +29,24 @@ SIMULATED = "This model was trained on simulated EEG. Its output says nothing ab
 _BATCH_BYTES = 2**22
 
 
+def _usable(device: str) -> torch.device:
+    try:
+        return torch.empty(0, device=device).device
+    except (AssertionError, ImportError, RuntimeError, TypeError) as error:
+        cause = str(error).splitlines()[0][:160]
+        raise SeizureNetError(
+            f'device={device!r} cannot be used ({cause}). Give "cpu", or leave it out.'
+        ) from error
+
+
+def _read_options(**given: Any) -> ReadOptions:
+    names = ReadOptions.__annotations__
+    for name in sorted(given.keys() - names):
+        near = suggestion(name, names) or f" A file is read by: {', '.join(names)}."
+        raise SeizureNetError(f"There is no argument {name}.{near}")
+    return ReadOptions(**given)
+
+
 class Predictor:
     """What a checkpoint holds, for the package's own use. ``Model`` is its public face."""
 
@@ -36,7 +54,7 @@ class Predictor:
         self.path = checkpoint_file(path)
         checkpoint = read_checkpoint(self.path, trusted)
         stored = checkpoint[KEY]
-        self.device = torch.device(device or ("cuda" if torch.cuda.is_available() else "cpu"))
+        self.device = _usable(device or ("cuda" if torch.cuda.is_available() else "cpu"))
         with refusing_damage(self.path):
             self.card = DataCard.from_dict(stored["data"])
             self.scorer = Scorer(checkpoint, self.card, self.path) if stored["task"] else None
@@ -155,7 +173,7 @@ class Model:
             baseline: Ask this baseline instead.
             reading: Other fields of ``ReadOptions``, such as ``unit="mV"``.
         """
-        options = ReadOptions(sampling_rate=sampling_rate, **reading)
+        options = _read_options(sampling_rate=sampling_rate, **reading)
         return self._predictor.table(self._predictor.scan(source, options, channels, baseline))
 
     def detect(
@@ -170,7 +188,7 @@ class Model:
         from seizurenet.inference.detecting import Detector
 
         detector = Detector(self._predictor)
-        options = ReadOptions(sampling_rate=sampling_rate, **reading)
+        options = _read_options(sampling_rate=sampling_rate, **reading)
         events = detector.events(self._predictor.scan(source, options, channels))
         return pd.DataFrame(
             [(e.onset, e.duration, e.label, e.confidence, ",".join(e.channels)) for e in events],

@@ -8,9 +8,10 @@ from seizurenet.errors import SeizureNetError
 
 
 def option(name: str) -> str:
-    """Both spellings of a field of ``ReadOptions``, since a reader does not know its command."""
+    """All spellings of a field of ``ReadOptions``, since a reader does not know its command."""
     in_run = name if name == "sampling_rate" else f"reading.{name}"
-    return f"--data.{in_run} (run) or --{name.replace('_', '-')} (predict, detect, inspect)"
+    flag = name.replace("_", "-")
+    return f"--data.{in_run} (run), --{flag} (predict, detect, inspect) or {name}= (Python)"
 
 
 def printable(text: str) -> str:

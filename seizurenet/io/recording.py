@@ -4,10 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from numbers import Real
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from seizurenet.errors import SeizureNetError
 
 Samples = NDArray[np.float32]
 
@@ -63,6 +66,19 @@ class ReadOptions:
     variable: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"channels_in": ("rows", "columns"), "decimal": (".", ",")}
+        for name, value in vars(self).items():
+            if name == "sampling_rate":
+                fits, wanted = isinstance(value, Real), "a number, in Hz"
+            elif name in choices:
+                fits = isinstance(value, str) and value in choices[name]
+                wanted = " or ".join(map(repr, choices[name]))
+            else:
+                fits, wanted = isinstance(value, str), "text"
+            if value is not None and not fits:
+                raise SeizureNetError(f"{name} cannot be {value!r}. Give {wanted}.")
 
 
 class Recording(ABC):

@@ -23,6 +23,7 @@ class ChannelPool(Committee):
         width: Filters in the CNN's first layer.
         channel_dropout: The share of channels hidden in training.
         slots: Outputs for each class's training recordings. Further recordings share them.
+        dropout: The share of the last features that is dropped in training.
     """
 
     def __init__(

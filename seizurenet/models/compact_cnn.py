@@ -15,6 +15,7 @@ class CompactCNN(Network):
 
     Args:
         width: Filters in the first layer. The later ones have two and four times as many.
+        dropout: The share of the last features that is dropped in training.
     """
 
     def __init__(

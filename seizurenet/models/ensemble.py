@@ -25,6 +25,7 @@ class Ensemble(Committee):
     Args:
         width: Filters in the image network's first layer; the waveform network has twice as many.
         slots: Outputs for each class's training recordings. Further recordings share them.
+        dropout: The share of the last features that is dropped in training.
     """
 
     def __init__(

@@ -42,6 +42,7 @@ class Classifier(LightningModule):
         schedule: ``cosine`` warms up over a tenth of the steps, then falls to zero.
         class_weighting: Weigh each class by the inverse of its share of the training windows.
         label_smoothing: As in cross-entropy.
+        fine_tuning: What starts frozen, and when it thaws.
     """
 
     def __init__(

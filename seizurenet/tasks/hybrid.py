@@ -26,6 +26,8 @@ _REMEMBERED_WINDOWS = 50_000
 class Hybrid(Classifier):
     """Trains an ``AutoencoderLSTM``. ``val_loss`` is logged only once the LSTM is learning.
 
+    Arguments that are not listed here are as for ``Classifier``.
+
     Args:
         network: As for ``Classifier``.
         autoencoder_epochs: Epochs of the first phase; never more than half of the run.

@@ -71,7 +71,7 @@ class RandomSign(_Augmentation):
 
 
 class RandomNoise(_Augmentation):
-    """Adds white noise at a signal-to-noise ratio between the two given."""
+    """Adds white noise at a signal-to-noise ratio from ``min_snr_db`` to ``max_snr_db``."""
 
     def __init__(self, min_snr_db: float = 20.0, max_snr_db: float = 40.0) -> None:
         super().__init__()

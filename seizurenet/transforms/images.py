@@ -29,7 +29,7 @@ class LogScale(Transform):
 
 
 class Resize(Transform):
-    """Bilinear resizing that averages where it shrinks."""
+    """Bilinear resizing to ``size``, which averages where it shrinks."""
 
     def __init__(self, size: Size) -> None:
         super().__init__()
@@ -108,7 +108,7 @@ class Standardize(Transform):
 
 
 class RepeatPlanes(Transform):
-    """Copies a grey image, for networks that expect colour."""
+    """Copies a grey image ``times`` times, for networks that expect colour."""
 
     def __init__(self, times: int = 3) -> None:
         super().__init__()

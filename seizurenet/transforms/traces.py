@@ -11,7 +11,7 @@ class Raster(Transform):
     """Draws the traces as on paper: (batch, channel, time) → (batch, 1, height, width).
 
     Each channel has a lane, the first one in row 0. Ink is 1 and paper 0. A lane spans four times
-    the training set's median deviation, so a large signal looks large.
+    the training set's median deviation, so a large signal looks large. ``size`` is the image's.
     """
 
     def __init__(self, size: Size = (124, 124)) -> None:

@@ -31,7 +31,9 @@ def test_inspect_tells_a_manifest_from_a_signal(tmp_path):
         seizurenet("inspect", tmp_path / "a.csv", "--sampling-rate", 50, "--json").out
     )
     assert (signal["duration_s"], signal["channels"][0]["mean"]) == (2, 2)
-    assert "class calm" in seizurenet("inspect", tmp_path / "list.csv").out
+    listing = seizurenet("inspect", tmp_path / "list.csv").out
+    assert "class calm" in listing
+    assert "patients unknown" in " ".join(listing.split())
     assert "--sampling-rate" in refusal("inspect", tmp_path / "a.csv")
 
 

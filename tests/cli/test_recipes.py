@@ -98,6 +98,7 @@ def test_a_printed_recipe_runs_as_a_file_saved_on_windows(tmp_path):
         ("run demo --trainer.val_check_interval 1000", "an epoch has"),
         ("run demo --data.transform [LogScale]", "makes an image"),
         ("run demo --model.network.width 0", "--model.network"),
+        ("run demo --model.network.input_size 64", "input_size. It takes: width, slots, dropout."),
         ("run demo --data.transform.0.size 60000", "GiB of memory"),
     ],
 )

@@ -74,6 +74,28 @@ def test_flawed_input_is_reported(classifier_run, clips, tmp_path):
         assert expected in shown.err
 
 
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        ({}, "sampling_rate="),
+        ({"sampling_rate": "128"}, "Give a number"),
+        ({"sampling_rate": 128, "unit": 1}, "Give text"),
+        ({"sampling_rate": 128, "channels_in": "cols"}, "'rows' or 'columns'"),
+        ({"samplingrate": 128}, "Did you mean sampling_rate"),
+    ],
+)
+def test_bad_arguments_are_refused_in_pythons_terms(arguments, remedy, classifier_run):
+    model = seizurenet.load(classifier_run)
+    with pytest.raises(seizurenet.SeizureNetError, match=remedy):
+        model.predict(np.ones((len(model.channels), 2048)), **arguments)
+
+
+@pytest.mark.parametrize("device", ["gpu", "cuda:99"])
+def test_a_device_that_is_not_there_is_refused(device, classifier_run):
+    with pytest.raises(seizurenet.SeizureNetError, match=f"device='{device}'"):
+        seizurenet.load(classifier_run, device=device)
+
+
 def test_a_checkpoint_names_no_recording_and_no_path(classifier_run, clips):
     content = (classifier_run / "model.ckpt").read_bytes()
     assert not any(word in content for word in (b"normal/n0", bytes(clips), bytes(classifier_run)))

@@ -142,7 +142,7 @@ def test_a_jump_in_time_is_a_gap(saved):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1\n5\n2\n", "--data.sampling_rate .run. or --sampling-rate"),
+        ("1\n5\n2\n", "--data.sampling_rate .run., --sampling-rate"),
         ("time,C3\n0,1\n4,5\n8,2\n12,1\n", "no stated unit"),
         ("12,5\n13,7\n11,2\n9,9\n", "--decimal"),
         ("1 5 2\n7 1 9\n4 2 8\n", "--channels-in"),
