@@ -102,7 +102,31 @@ def build(part: str | Mapping[str, Any], **known: Any) -> Any:
     except SeizureNetError:
         raise
     except (TypeError, ValueError, RuntimeError) as error:
-        raise SeizureNetError(f"{part['class_path']}: {error}. Correct its init_args.") from error
+        cause = _mistyped_argument(part) or f"{error}. Correct its init_args."
+        raise SeizureNetError(f"{part['class_path']}: {cause}") from error
+
+
+def _mistyped_argument(part: Part) -> str | None:
+    """Names the first argument that its annotation rules out, which Python's own error does not."""
+    # Imported late: only a build that has failed needs it.
+    from jsonargparse import ArgumentError, ArgumentParser
+
+    parameters = inspect.signature(locate(part["class_path"])).parameters
+    for name, value in part["init_args"].items():
+        hint = parameters[name].annotation if name in parameters else inspect.Parameter.empty
+        if hint is inspect.Parameter.empty or isinstance(hint, str):
+            continue
+        parser = ArgumentParser(exit_on_error=False)
+        try:
+            parser.add_argument("--value", type=hint)
+            parser.parse_object({"value": value})
+        except ArgumentError:
+            wanted = inspect.formatannotation(hint).replace("collections.abc.", "")
+            how = " Write several values as [a,b]." if "Sequence" in wanted else ""
+            return f"{name} cannot be {value!r}. Give {wanted}.{how}"
+        except (TypeError, ValueError):  # An annotation that the parser cannot check.
+            continue
+    return None
 
 
 class Rebuildable:

@@ -1,12 +1,13 @@
 """What every network must do, and the sizes that the papers give."""
 
 import io
+import re
 
 import pytest
 import torch
 from torch.nn import functional
 
-from seizurenet import models, parts
+from seizurenet import SeizureNetError, models, parts
 from seizurenet.models.base import logits_of as logits
 
 KNOWN = {"in_channels": 2, "signal_channels": 2, "image_size": [48, 48], "num_classes": 3}
@@ -106,3 +107,17 @@ def test_channel_pool_ignores_order_and_flat_channels():
     signal[:, 2] = 5
     torch.testing.assert_close(network(image, signal), network(image[:, :2], signal[:, :2]))
     assert network(image, 0 * signal).softmax(1)[:, 1].max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("Ensemble", {"image_size": 64}, "image_size cannot be 64. Give Sequence[int]. Write"),
+        ("CompactCNN", {"width": "wide"}, "width cannot be 'wide'. Give int."),
+        ("CompactCNN", {"dropout": [0.1, 0.2]}, "dropout cannot be [0.1, 0.2]. Give float."),
+        ("CWT", {"min_hz": "low"}, "min_hz cannot be 'low'. Give float."),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named(name, arguments, message):
+    with pytest.raises(SeizureNetError, match=re.escape(message)):
+        parts.build({"class_path": name, "init_args": arguments}, **KNOWN | {"sampling_rate": 256})
