@@ -99,3 +99,5 @@ def event_table(scores: dict[str, Any], levels: Sequence[str] = ("event", "sampl
             for patient, block in blocks.items()
         ],
     )
+    if "sample" in levels:
+        print("By sample, each false second counts as an alarm.")

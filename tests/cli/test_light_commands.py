@@ -45,4 +45,7 @@ def test_score(tmp_path):
     assert event == pytest.approx([0.5, 0.5, 24])
     assert scores["event"]["delay_s"] == 10
     assert scores["sample"]["f1"] == pytest.approx(2 * 30 / (80 + 40))
-    assert "24.000" in seizurenet("score", reference, hypothesis).out
+    printed = seizurenet("score", reference, hypothesis).out
+    assert " 24.000" in printed
+    assert "240.000" in printed  # Ten false seconds in an hour.
+    assert "each false second counts as an alarm" in printed
