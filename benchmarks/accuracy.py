@@ -20,14 +20,14 @@ def _multirocket(run: Path) -> pd.DataFrame:
 
     config = resolve(str(run / "config.yaml"))
     data, tables = make_data(config), []
-    classes = np.array(list(data.catalogue.classes))
+    classes = np.array(list(data.prepared.classes))
     for fold in data.splitter.plan(config["folds"], per_patient=False):
         data.use(fold)
         sides = [data.dataset(r).read(np.arange(len(side))) for r, side in fold.sides.items()]
         windows, labels = map(np.concatenate, zip(*sides[:2], strict=True))
         peer = MultiRocketClassifier(n_jobs=torch.get_num_threads(), random_state=data.seed)
         predicted = classes[peer.fit(windows, labels).predict(sides[2][0])]
-        table = window_table(data.catalogue, fold.sides["test"], fold.number)
+        table = window_table(data.prepared, fold.sides["test"], fold.number)
         tables.append(table.assign(predicted=predicted))
     return pd.concat(tables)
 

@@ -11,7 +11,7 @@ import edfio
 import numpy as np
 
 from seizurenet.corpora.registry import open_corpus
-from seizurenet.io.events import write_events
+from seizurenet.io.events.files import write_events
 from seizurenet.io.recording import Event
 
 _PATIENTS, _BETWEEN, _RATE = 10, 10, 173.61

@@ -7,13 +7,13 @@ from pathlib import Path
 from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parent.parent
-LAYERS = "io corpora transforms features models data evaluation baselines tasks inference"
-LAYERS = [*LAYERS.split(), "experiment", "cli"]
+LAYERS = """io preprocessing corpora transforms features models data metrics detection baselines
+inference reports tasks experiment reproduction cli""".split()  # noqa: SIM905
 
 
 def test_imports_run_one_way():
     for level, layer in enumerate(LAYERS):
-        for path in (ROOT / "seizurenet" / layer).glob("*.py"):
+        for path in (ROOT / "seizurenet" / layer).rglob("*.py"):
             imports = [
                 n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)
             ]
@@ -26,7 +26,7 @@ def test_imports_run_one_way():
 def test_the_wheel_holds_the_recipes_and_templates(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     names = set(zipfile.ZipFile(wheel).namelist())
-    assert {"seizurenet/configs/demo.yaml", "seizurenet/evaluation/templates/report.html"} <= names
+    assert {"seizurenet/configs/demo.yaml", "seizurenet/reports/templates/report.html"} <= names
 
 
 def test_the_docs_list_exactly_the_public_names():

@@ -49,7 +49,7 @@ class BaselineCallback(Callback):
             self._parts,
             train,
             self.sample(data, "val", self._max_windows),
-            sampling_rate=data.catalogue.rate,
+            sampling_rate=data.prepared.rate,
             seed=data.seed,
         )
         self.probabilities = self.predict(data, "test")
@@ -64,8 +64,8 @@ class BaselineCallback(Callback):
         fitting = _SAMPLE_BYTES // (4 * math.prod(data.card.window_shape))
         indices = data.sample(role, min(limit, fitting))
         windows, labels = data.dataset(role).read(indices)
-        pieces = data.fold.sides[role].locate(indices)[0]["piece"]
-        groups = np.unique(data.splitter.piece_groups, return_inverse=True)[1][pieces]
+        spans = data.fold.sides[role].locate(indices)[0]["span"]
+        groups = np.unique(data.splitter.span_groups, return_inverse=True)[1][spans]
         return Sample(windows, labels, groups)
 
     def predict(self, data: EEGDataModule, role: Role) -> dict[str, np.ndarray]:

@@ -8,8 +8,8 @@ from typing import NoReturn
 
 from seizurenet import __version__
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.experiment.papers import PAPERS
 from seizurenet.io.recording import ReadOptions
+from seizurenet.reproduction.papers import PAPERS
 
 LIGHTNING_COMMANDS = ("fit", "validate", "test")
 _OVERRIDES = """\

@@ -22,7 +22,7 @@ from seizurenet.experiment.options import (
     complete_parts,
     split_arguments,
 )
-from seizurenet.tasks.checkpoint import KEY, read_checkpoint
+from seizurenet.inference.checkpoint import KEY, read_checkpoint
 from seizurenet.tasks.classifier import Classifier
 
 log = logging.getLogger("seizurenet")

@@ -36,8 +36,8 @@ def inspect(options: Namespace) -> None:
         choices = CorpusOptions(seizure_table=options.seizure_table)
         summary, show = summarize_corpus(path, options.corpus, reading, choices), _show_corpus
     else:
-        from seizurenet.io.formats import open_recording
-        from seizurenet.io.summary import summarize
+        from seizurenet.io.formats.registry import open_recording
+        from seizurenet.preprocessing.summary import summarize
 
         summary, show = summarize(open_recording(path, reading)), _show_file
     for note in summary["notes"]:
@@ -84,8 +84,8 @@ def _show_corpus(summary: dict[str, Any]) -> None:
 
 
 def score(options: Namespace) -> None:
-    from seizurenet.evaluation.event_files import compare_files
-    from seizurenet.evaluation.event_scoring import score_events
+    from seizurenet.detection.event_files import compare_files
+    from seizurenet.detection.scoring import score_events
 
     comparisons, notes = compare_files(options.reference, options.hypothesis)
     for note in notes:
@@ -98,6 +98,6 @@ def score(options: Namespace) -> None:
 
 
 def download(options: Namespace) -> None:
-    from seizurenet.corpora.download import download as fetch
+    from seizurenet.corpora.registry import download as fetch
 
     print(fetch(options.corpus, options.patients, options.out))

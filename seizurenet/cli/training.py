@@ -45,7 +45,7 @@ def run(options: Namespace) -> int:
 
 
 def _show(metrics: dict[str, Any], out: Path) -> None:
-    from seizurenet.evaluation.tables import shown_interval
+    from seizurenet.reports.tables import shown_interval
 
     def accuracy(block: dict[str, Any]) -> str:
         interval = shown_interval(block, "accuracy")
@@ -76,7 +76,7 @@ def _show(metrics: dict[str, Any], out: Path) -> None:
 
 
 def reproduce(options: Namespace) -> int:
-    from seizurenet.experiment.reproduction import Reproduction
+    from seizurenet.reproduction.table import Reproduction
 
     out = options.out or Path("runs") / f"reproduce-{options.paper}"
     study = Reproduction(options.paper, options.overrides, options.only)
@@ -99,7 +99,7 @@ def reproduce(options: Namespace) -> int:
 
 
 def noise(options: Namespace) -> None:
-    from seizurenet.experiment.noise import noise_study
+    from seizurenet.reproduction.noise import noise_study
 
     hardware.keep_freed_memory()
     table = noise_study(options.run, options.snr, options.root, options.trusted)

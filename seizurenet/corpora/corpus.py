@@ -23,7 +23,7 @@ class Entry:
     seizures: tuple[Event, ...] = ()
     """In order, apart from each other and inside the recording."""
     ignored: tuple[Event, ...] = ()
-    """Stretches that are neither seizure nor background: seizures of a type not asked for."""
+    """Spans that are neither seizure nor background: seizures of a type not asked for."""
     patient: str | None = None
     role: Role | None = None
     """The side that the corpus's or manifest's own split gives it."""

@@ -11,11 +11,11 @@ from typing import Any
 from seizurenet.corpora.corpus import Absent, Corpus, CorpusOptions, Entry
 from seizurenet.corpora.patients import choose_patients, may_name, some
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.io.events import is_seizure, seizures_in
+from seizurenet.io.events.files import is_seizure, seizures_in
 from seizurenet.io.files import File
-from seizurenet.io.formats import is_signal_file, open_recording
+from seizurenet.io.formats.registry import is_signal_file, open_recording
 from seizurenet.io.recording import Event, ReadOptions, Recording
-from seizurenet.io.tables import Table
+from seizurenet.io.text.tables import Table
 
 # Formats that keep a recording in several files, by the suffix of the one that is opened.
 _COMPANIONS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",)}

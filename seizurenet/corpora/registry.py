@@ -3,24 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from seizurenet.corpora import (
-    bern,
-    bids,
-    bonn,
-    chbmit,
-    events,
-    folders,
-    freiburg,
-    manifest,
-    siena,
-    simulated,
-    table,
-    tusz,
-    uci,
-)
 from seizurenet.corpora.corpus import Corpus, CorpusOptions
 from seizurenet.corpora.listing import Listing, Reader
+from seizurenet.corpora.own import bids, events, folders, manifest, table
 from seizurenet.corpora.patients import some
+from seizurenet.corpora.published import bern, bonn, chbmit, freiburg, siena, tusz, uci
+from seizurenet.corpora.simulated import readers as simulated
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.io.files import list_files
 from seizurenet.io.recording import ReadOptions
@@ -135,3 +123,23 @@ def _recognise(listing: Listing) -> str:
         "for each class, a manifest with the columns path and label, or NAME_events.tsv beside "
         "each NAME.edf; or name the kind with --data.corpus."
     )
+
+
+def download(corpus: str, patients: Sequence[str] | None = None, out: Path | None = None) -> Path:
+    """Fetch what is not there yet, and return the folder to give as ``--data.root``.
+
+    Args:
+        corpus: bonn, bern, chbmit, siena or simulated.
+        patients: Only these, where the corpus has patients.
+        out: The corpus's folder; by default one in the cache.
+    """
+    kind = known_kind(corpus)
+    fetch = READERS[kind].fetch
+    if fetch is None:
+        offered = ", ".join(sorted(name for name, reader in READERS.items() if reader.fetch))
+        raise SeizureNetError(
+            f"{kind} cannot be downloaded; {offered} can. Give your own copy with --data.root."
+        )
+    folder = cache_folder() / kind if out is None else Path(out).expanduser()
+    fetch(folder, patients)
+    return folder

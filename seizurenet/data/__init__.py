@@ -1,11 +1,11 @@
 """Windows, splits and the DataModule."""
 
-from seizurenet.corpora.arrays import from_arrays
 from seizurenet.corpora.corpus import CorpusOptions
+from seizurenet.corpora.own.arrays import from_arrays
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.settings import Loading, Shares, Stages, Windows
-from seizurenet.io.preprocessing import Preprocessing
 from seizurenet.io.recording import ReadOptions
+from seizurenet.preprocessing.settings import Preprocessing
 
 __all__ = [
     "CorpusOptions",

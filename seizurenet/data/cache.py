@@ -20,9 +20,11 @@ from filelock import FileLock
 from seizurenet.corpora.corpus import Entry
 from seizurenet.data.quality import SignalCheck
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.preprocessing import Preprocessing, Segment, content_hash, prepare, settle
 from seizurenet.io.recording import Samples
 from seizurenet.io.writing import atomic, cache_folder, write_json
+from seizurenet.preprocessing.settings import Preprocessing, prepare, settle
+from seizurenet.preprocessing.signal import SampledSegment
+from seizurenet.preprocessing.summary import content_hash
 from seizurenet.progress import track
 
 _FORMAT = 1
@@ -35,7 +37,7 @@ class Cached:
     n_channels: int
     n_samples: int
     duration_s: float
-    segments: tuple[Segment, ...]
+    segments: tuple[SampledSegment, ...]
     unusable: list[list[int]]
     """Spans of samples, as [first, stop], that no window may touch."""
     content_hash: str
@@ -110,7 +112,7 @@ def _read_json(path: Path) -> dict[str, Any] | None:
 
 
 def _described(path: Path, description: dict[str, Any]) -> Cached:
-    segments: Any = tuple(Segment(*segment) for segment in description["segments"])
+    segments: Any = tuple(SampledSegment(*segment) for segment in description["segments"])
     return Cached(path, **description | {"segments": segments})
 
 

@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from seizurenet.data.catalogue import Labelling
-from seizurenet.io.preprocessing import Preprocessing
+from seizurenet.data.prepared import Labelling
 from seizurenet.parts import Part
+from seizurenet.preprocessing.settings import Preprocessing
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,6 @@ from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
-from seizurenet.data.catalogue import Catalogue, Split
 from seizurenet.data.classes import Classes
 from seizurenet.data.loading import (
     Batch,
@@ -29,12 +28,13 @@ from seizurenet.data.loading import (
     as_it_is,
     seeded_sample,
 )
+from seizurenet.data.prepared import PreparedCorpus, Split
 from seizurenet.data.settings import Loading, Shares, Stages, Windows
 from seizurenet.data.splits import Fold, Splitter
 from seizurenet.data.windows import Integers
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.preprocessing import Preprocessing
 from seizurenet.io.recording import ReadOptions
+from seizurenet.preprocessing.settings import Preprocessing
 from seizurenet.transforms.pipeline import build_pipeline, fit_pipeline
 
 log = logging.getLogger("seizurenet")
@@ -123,8 +123,8 @@ class EEGDataModule(LightningDataModule):
         return root if isinstance(root, Corpus) else open_corpus(root, *self._opening)
 
     @cached_property
-    def catalogue(self) -> Catalogue:
-        return Catalogue(
+    def prepared(self) -> PreparedCorpus:
+        return PreparedCorpus(
             self.open(),
             classes=self._classes,
             split=self._split,
@@ -136,7 +136,7 @@ class EEGDataModule(LightningDataModule):
 
     @cached_property
     def splitter(self) -> Splitter:
-        return Splitter(self.catalogue, self._shares, self._split_seed)
+        return Splitter(self.prepared, self._shares, self._split_seed)
 
     @property
     def fold(self) -> Fold:
@@ -146,26 +146,24 @@ class EEGDataModule(LightningDataModule):
 
     def prepare_data(self) -> None:
         """Downloads and fills the cache. Lightning calls this on one rank of each machine."""
-        _ = self.catalogue
+        _ = self.prepared
 
     def setup(self, stage: str | None = None) -> None:
         if self._fold is None:
             self.use(self.splitter.plan(folds=None, per_patient=False)[0])
             if self.trainer is None or self.trainer.is_global_zero:
-                for note in self.catalogue.notes + [OPTIMISTIC] * (
-                    self.catalogue.split == "window"
-                ):
+                for note in self.prepared.notes + [OPTIMISTIC] * (self.prepared.split == "window"):
                     log.warning(note)
 
     def use(self, fold: Fold) -> None:
         """Turns to one fold, and fits the transform's scaling on its training windows alone."""
-        catalogue, self._fold = self.catalogue, fold
+        prepared, self._fold = self.prepared, fold
         self.transform, self._augment, self._augment_images = (
-            build_pipeline(steps, catalogue.rate) for steps in self._steps
+            build_pipeline(steps, prepared.rate) for steps in self._steps
         )
         self.transform.eval()
-        channels = 1 if self._windows.each_channel else catalogue.recordings[0].n_channels
-        size = bytes_of_one(self.transform, (channels, catalogue.length), self.batch_size)
+        channels = 1 if self._windows.each_channel else prepared.recordings[0].n_channels
+        size = bytes_of_one(self.transform, (channels, prepared.length), self.batch_size)
         indices = self.sample("train", min(_SCALING_WINDOWS, _SCALING_BYTES // size))
         signals = torch.from_numpy(self.dataset("train").read(indices)[0])
         fit_pipeline(self.transform.cpu(), signals)
@@ -174,37 +172,37 @@ class EEGDataModule(LightningDataModule):
         self.card = self._describe(images)
 
     def _describe(self, images: torch.Tensor) -> DataCard:
-        catalogue, sides = self.catalogue, self.fold.sides
+        prepared, sides = self.prepared, self.fold.sides
         seen = np.union1d(sides["train"].runs["recording"], sides["val"].runs["recording"])
-        recordings = [catalogue.recordings[index] for index in seen]
+        recordings = [prepared.recordings[index] for index in seen]
         amplitudes = [recording.amplitude for recording in recordings if recording.amplitude] or [
             0.0
         ]
         steps = [
             parts.describe(step, ["sampling_rate"])
             if isinstance(step, nn.Module)
-            else parts.with_defaults(step, sampling_rate=catalogue.rate)
+            else parts.with_defaults(step, sampling_rate=prepared.rate)
             for step in self._steps[0]
         ]
         return DataCard(
-            classes=list(catalogue.classes),
-            labelling=catalogue.labelling,
-            preprocessing=catalogue.preprocessing,
+            classes=list(prepared.classes),
+            labelling=prepared.labelling,
+            preprocessing=prepared.preprocessing,
             any_channels=self._any_channels,
             each_channel=self._windows.each_channel,
-            window_samples=catalogue.length,
-            stride_samples=catalogue.stride,
+            window_samples=prepared.length,
+            stride_samples=prepared.stride,
             transform=steps,
             image_shape=list(images.shape[1:]),
             image_range=np.quantile(images.numpy(), [0.001, 0.999]).tolist(),
             amplitudes=[min(amplitudes), max(amplitudes)],
-            simulated=catalogue.corpus.simulated,
+            simulated=prepared.corpus.simulated,
             trained_on=sorted({recording.content_hash for recording in recordings}),
         )
 
     def dataset(self, role: Role) -> WindowDataset:
-        catalogue = self.catalogue
-        return WindowDataset(self.fold.sides[role], catalogue.recordings, catalogue.successor)
+        prepared = self.prepared
+        return WindowDataset(self.fold.sides[role], prepared.recordings, prepared.successor)
 
     def sample(self, role: Role, limit: int) -> Integers:
         """The indices of a seeded sample of one side, the same on every rank."""

@@ -6,15 +6,15 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from seizurenet.corpora.corpus import Role
-from seizurenet.data.catalogue import Catalogue
+from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.windows import WindowSet
 from seizurenet.errors import SeizureNetError
 
 
-def group_names(catalogue: Catalogue) -> list[str]:
-    """Each piece's group, after joining the groups that hold the same samples."""
+def group_names(prepared: PreparedCorpus) -> list[str]:
+    """Each span's group, after joining the groups that hold the same samples."""
     copies = defaultdict(list)
-    for index, recording in enumerate(catalogue.recordings):
+    for index, recording in enumerate(prepared.recordings):
         copies[recording.content_hash].append(index)
     joined: dict[str, str] = {}
 
@@ -24,36 +24,34 @@ def group_names(catalogue: Catalogue) -> list[str]:
         return group
 
     first_group: dict[str, str] = {}
-    for piece in catalogue.pieces:
-        content = catalogue.recordings[piece.recording].content_hash
+    for span in prepared.spans:
+        content = prepared.recordings[span.recording].content_hash
         if len(copies[content]) > 1:
-            kept, other = sorted(
-                map(root, (first_group.setdefault(content, piece.group), piece.group))
-            )
+            kept, other = sorted(map(root, (first_group.setdefault(content, span.name), span.name)))
             if kept != other:
                 joined[other] = kept
-    names = [entry.name for entry in catalogue.entries]
-    catalogue.count(
+    names = [entry.name for entry in prepared.entries]
+    prepared.count(
         "the same samples as another (duplicates)",
         [f"{names[i]} = {names[same[0]]}" for same in copies.values() for i in same[1:]],
-        "" if catalogue.split == "window" else "Copies stay on one side of the split.",
+        "" if prepared.split == "window" else "Copies stay on one side of the split.",
     )
-    return [root(piece.group) for piece in catalogue.pieces]
+    return [root(span.name) for span in prepared.spans]
 
 
-def given_roles(catalogue: Catalogue, piece_groups: Sequence[str]) -> dict[str, Role]:
+def given_roles(prepared: PreparedCorpus, span_groups: Sequence[str]) -> dict[str, Role]:
     """Each group's side in the data's own split; empty unless that split is asked for."""
-    entries, title = catalogue.entries, catalogue.corpus.title
+    entries, title = prepared.entries, prepared.corpus.title
     sides = defaultdict(set)
     for entry in entries:
         if entry.patient and entry.role:
             sides[entry.patient].add(entry.role)
     shared = ", ".join([patient for patient, roles in sides.items() if len(roles) > 1][:5])
-    if catalogue.split != "given":
+    if prepared.split != "given":
         if any(entry.role for entry in entries):
             remark = f"It has patients on two sides: {shared}." if shared else ""
             remark = remark or "Choose it with --data.split given."
-            catalogue.notes.append(f"The data's own split is not used. {remark}")
+            prepared.notes.append(f"The data's own split is not used. {remark}")
         return {}
     if shared:
         raise SeizureNetError(
@@ -69,34 +67,34 @@ def given_roles(catalogue: Catalogue, piece_groups: Sequence[str]) -> dict[str, 
         )
     roles: dict[str, Role] = {}
     order = ("train", "val", "test")
-    for piece, group in zip(catalogue.pieces, piece_groups, strict=True):
-        role = entries[piece.recording].role or "train"
+    for span, group in zip(prepared.spans, span_groups, strict=True):
+        role = entries[span.recording].role or "train"
         # Where copies disagree, none of them may be tested.
         roles[group] = min(role, roles.get(group, role), key=order.index)
     return roles
 
 
-def check_no_leak(catalogue: Catalogue, sides: Mapping[Role, WindowSet]) -> None:
+def check_no_leak(prepared: PreparedCorpus, sides: Mapping[Role, WindowSet]) -> None:
     """Looks at the windows themselves, apart from how they were dealt."""
     side_of: dict[Hashable, Role] = {}
-    stretches = defaultdict(list)
+    extents = defaultdict(list)
     for role, windows in sides.items():
         for index in np.unique(windows.runs["recording"]):
-            entry, units = catalogue.entries[index], []
-            if catalogue.split != "seizure":
-                units.append(("samples", catalogue.recordings[index].content_hash))
-            if catalogue.split in ("patient", "given") and entry.patient:
+            entry, units = prepared.entries[index], []
+            if prepared.split != "seizure":
+                units.append(("samples", prepared.recordings[index].content_hash))
+            if prepared.split in ("patient", "given") and entry.patient:
                 units.append(("patient", entry.patient))
             for unit in units:
                 if side_of.setdefault(unit, role) != role:
                     raise _leak(entry.name, f"its {unit[0]}")
         for index, earliest, latest in windows.runs[["recording", "earliest", "latest"]].tolist():
-            stretches[index].append((earliest, latest + windows.length, role))
-    for index, found in stretches.items():
+            extents[index].append((earliest, latest + windows.length, role))
+    for index, found in extents.items():
         reached: dict[Role, int] = {}
         for start, stop, role in sorted(found):
             if any(end > start for other, end in reached.items() if other != role):
-                raise _leak(catalogue.entries[index].name, "some of its samples")
+                raise _leak(prepared.entries[index].name, "some of its samples")
             reached[role] = max(stop, reached.get(role, 0))
 
 

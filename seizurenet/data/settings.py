@@ -18,7 +18,7 @@ class Windows:
         length_s: Seconds in a window. Default: ``samples``, or a length that suits the recordings.
         samples: Samples in a window, where ``length_s`` is not given.
         overlap: The share of a window that the next one repeats.
-        random_crop: Start each training window anywhere in its stretch, anew in each epoch.
+        random_crop: Start each training window anywhere in its span, anew in each epoch.
         each_channel: Make each channel of a window an example of its own.
         chain: Join each class's recordings end to end first. Only with the window split.
     """

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from seizurenet.corpora.corpus import Role
-from seizurenet.data.catalogue import Catalogue
 from seizurenet.data.groups import check_no_leak, given_roles, group_names
+from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.settings import Shares
 from seizurenet.data.windows import WindowSet
 from seizurenet.errors import SeizureNetError
@@ -34,62 +34,62 @@ class _TooFewGroupsError(SeizureNetError):
 
 
 class Splitter:
-    def __init__(self, catalogue: Catalogue, shares: Shares, seed: int) -> None:
-        self._catalogue, self._shares, self._seed = catalogue, shares, seed
-        self.piece_groups = group_names(catalogue)
-        self._given = given_roles(catalogue, self.piece_groups)
+    def __init__(self, prepared: PreparedCorpus, shares: Shares, seed: int) -> None:
+        self._prepared, self._shares, self._seed = prepared, shares, seed
+        self.span_groups = group_names(prepared)
+        self._given = given_roles(prepared, self.span_groups)
 
     def plan(self, folds: Folds, per_patient: bool) -> list[Fold]:
-        catalogue = self._catalogue
+        prepared = self._prepared
         if isinstance(folds, int) and folds < 2:
             raise SeizureNetError(f"--folds is {folds}. Give 2 or more, or all.")
-        if folds and catalogue.split == "given":
+        if folds and prepared.split == "given":
             raise SeizureNetError("--folds cannot be used with --data.split given. Drop one.")
-        if folds == "all" and catalogue.split == "window":
+        if folds == "all" and prepared.split == "window":
             raise SeizureNetError("--folds all would train a model for each window. Give a number.")
         plan = (
-            self._by_patient(folds) if per_patient else self._folds(catalogue.windows, folds, None)
+            self._by_patient(folds) if per_patient else self._folds(prepared.windows, folds, None)
         )
-        if catalogue.split != "window":
+        if prepared.split != "window":
             for fold in plan:
-                check_no_leak(catalogue, fold.sides)
+                check_no_leak(prepared, fold.sides)
         return plan
 
     def _by_patient(self, folds: Folds) -> list[Fold]:
-        catalogue = self._catalogue
-        if not catalogue.patients_known or catalogue.split == "patient":
+        prepared = self._prepared
+        if not prepared.patients_known or prepared.split == "patient":
             raise SeizureNetError(
-                f"{catalogue.corpus.title}: a model for each patient needs known patients and "
+                f"{prepared.corpus.title}: a model for each patient needs known patients and "
                 "--data.split seizure, recording or window. Otherwise use --per_patient false."
             )
-        patients = np.array([entry.patient for entry in catalogue.entries])
+        patients = np.array([entry.patient for entry in prepared.entries])
         plan, skipped = [], {}
         for patient in sorted(set(patients.tolist())):
-            seizures = sum(len(e.seizures) for e in catalogue.entries if e.patient == patient)
-            if catalogue.labelling != "clips" and seizures < _FEWEST_SEIZURES:
+            seizures = sum(len(e.seizures) for e in prepared.entries if e.patient == patient)
+            if prepared.labelling != "clips" and seizures < _FEWEST_SEIZURES:
                 skipped[patient] = f"{seizures} seizures, and {_FEWEST_SEIZURES} are needed."
                 continue
-            own = patients[catalogue.windows.runs["recording"]] == patient
+            own = patients[prepared.windows.runs["recording"]] == patient
             try:
-                plan += self._folds(catalogue.windows.where(own), folds, patient)
+                plan += self._folds(prepared.windows.where(own), folds, patient)
             except _TooFewGroupsError as error:
                 skipped[patient] = str(error)
         notes = [f"Patient {patient} is skipped: {why}" for patient, why in skipped.items()]
         if not plan:
             raise SeizureNetError(f"{notes[0]} No patient is left. Use --per_patient false.")
-        catalogue.notes += notes
+        prepared.notes += notes
         if skipped:
-            catalogue.flaws["Patients with too little data for a model"] = len(skipped)
+            prepared.flaws["Patients with too little data for a model"] = len(skipped)
         return plan
 
     def _folds(self, windows: WindowSet, folds: Folds, patient: str | None) -> list[Fold]:
-        if self._catalogue.split == "window":
+        if self._prepared.split == "window":
             windows = windows.singly()
-            entries = self._catalogue.entries
+            entries = self._prepared.entries
             fields = windows.runs[["recording", "first", "channel"]].tolist()
             groups = [f"{entries[index].name}@{at}/{channel}" for index, at, channel in fields]
         else:
-            groups = [self.piece_groups[piece] for piece in windows.runs["piece"]]
+            groups = [self.span_groups[span] for span in windows.runs["span"]]
         strata = self._strata(groups, windows)
         self._note_scarce_classes(groups, windows, patient)
         plan = []
@@ -112,12 +112,12 @@ class Splitter:
 
         The order rests on names alone, so a recording keeps its side whichever classes are chosen.
         """
-        entries = self._catalogue.entries
+        entries = self._prepared.entries
         held = defaultdict(set)
         for group, run in zip(groups, windows.runs[["recording", "label"]].tolist(), strict=True):
             held[group].add(entries[run[0]].label or str(run[1]))
         holders = Counter(label for labels in held.values() for label in labels)
-        if self._catalogue.labelling == "detection":
+        if self._prepared.labelling == "detection":
             holders["1"] = 0
 
         def rarity(label: str) -> tuple[int, str]:
@@ -132,16 +132,16 @@ class Splitter:
         return [strata[label] for label in sorted(strata, key=rarity)]
 
     def _tests(self, strata: list[list[str]], folds: Folds) -> list[set[str]]:
-        if self._catalogue.split == "given":
+        if self._prepared.split == "given":
             return [{group for group, role in self._given.items() if role == "test"}]
         if folds is None:
             return [_take(strata, self._shares.test, spare=2)]
         # The only group of a class must stay in training.
-        lone = self._catalogue.labelling == "clips" and self._catalogue.split != "patient"
+        lone = self._prepared.labelling == "clips" and self._prepared.split != "patient"
         order = [group for stratum in strata if stratum[1:] or not lone for group in stratum]
         count = len(order) if folds == "all" else folds
-        if folds == "all" and self._catalogue.split == "seizure":
-            seizure_free = {entry.name for entry in self._catalogue.entries}
+        if folds == "all" and self._prepared.split == "seizure":
+            seizure_free = {entry.name for entry in self._prepared.entries}
             count = sum(group not in seizure_free for group in order)
         if not 0 < count <= len(order):
             raise _TooFewGroupsError(
@@ -152,33 +152,33 @@ class Splitter:
 
     @property
     def _unit(self) -> str:
-        return "group" if self._catalogue.split == "given" else self._catalogue.split
+        return "group" if self._prepared.split == "given" else self._prepared.split
 
     def _note_scarce_classes(self, groups: list[str], windows: WindowSet, of: str | None) -> None:
-        catalogue = self._catalogue
+        prepared = self._prepared
         held = set(zip(groups, windows.runs["label"].tolist(), strict=True))
         holders = Counter(label for _, label in held)
-        for label, name in enumerate(catalogue.classes):
+        for label, name in enumerate(prepared.classes):
             if 0 < holders[label] < 3:
-                catalogue.flaws["Classes with too few groups to be on all three sides"] += 1
-                catalogue.notes.append(
+                prepared.flaws["Classes with too few groups to be on all three sides"] += 1
+                prepared.notes.append(
                     f"Class {name}{f' of patient {of}' if of else ''} is in only {holders[label]} "
                     f"{self._unit}(s), so it is missing from validation or test data."
                 )
 
     def _require_usable(self, sides: dict[Role, WindowSet], n_groups: int) -> None:
-        catalogue = self._catalogue
-        finer = "recording" if catalogue.labelling == "clips" else "recording or seizure"
-        other = f", or use --data.split {finer}" if catalogue.split == "patient" else ""
+        prepared = self._prepared
+        finer = "recording" if prepared.labelling == "clips" else "recording or seizure"
+        other = f", or use --data.split {finer}" if prepared.split == "patient" else ""
         if not all(len(side) for side in sides.values()):
             raise _TooFewGroupsError(
-                f"{catalogue.corpus.title}: {n_groups} {self._unit}(s) are too few to give "
+                f"{prepared.corpus.title}: {n_groups} {self._unit}(s) are too few to give "
                 f"training, validation and test data each their own. Add more{other}."
             )
-        counts = sides["train"].class_counts(len(catalogue.classes))
-        if absent := [name for name, n in zip(catalogue.classes, counts, strict=True) if not n]:
+        counts = sides["train"].class_counts(len(prepared.classes))
+        if absent := [name for name, n in zip(prepared.classes, counts, strict=True) if not n]:
             raise _TooFewGroupsError(
-                f"{catalogue.corpus.title}: class {absent[0]} is in too few {self._unit}s to leave "
+                f"{prepared.corpus.title}: class {absent[0]} is in too few {self._unit}s to leave "
                 f"any for training. Add more, leave it out with --data.classes{other}."
             )
 

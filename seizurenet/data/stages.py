@@ -1,4 +1,4 @@
-"""What each stretch of a long recording is, given the seizures on its timeline."""
+"""What each span of a long recording is, given the seizures on its timeline."""
 
 import math
 from collections import defaultdict
@@ -22,6 +22,8 @@ class Span:
     start_s: float
     end_s: float
     name: str
+    recording: int = -1
+    """Its place in a prepared corpus, once it is in one."""
 
 
 def without(interval: Interval, holes: Sequence[Sequence[float]]) -> list[Interval]:

@@ -1,46 +1,46 @@
-"""A fold as tables: which stretch had which role, and where each window came from."""
+"""A fold as tables: which span had which role, and where each window came from."""
 
 import numpy as np
 import pandas as pd
 
-from seizurenet.data.catalogue import Catalogue
+from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.splits import Fold
 from seizurenet.data.windows import WindowSet, true_seconds
 
 
-def window_table(catalogue: Catalogue, windows: WindowSet, fold: int) -> pd.DataFrame:
+def window_table(prepared: PreparedCorpus, windows: WindowSet, fold: int) -> pd.DataFrame:
     """A row a window: ``recording, patient, fold, start_s, [channel,] label``."""
     runs, starts = windows.locate(np.arange(len(windows)))
     start_s = np.empty(len(starts))
     for index, rows in pd.Series(starts).groupby(runs["recording"]).indices.items():
-        segments = catalogue.recordings[int(index)].segments
-        start_s[rows] = true_seconds(segments, catalogue.rate, starts[rows])
-    table = _origin(catalogue, runs["recording"], fold).assign(start_s=start_s.round(6))
+        segments = prepared.recordings[int(index)].segments
+        start_s[rows] = true_seconds(segments, prepared.rate, starts[rows])
+    table = _origin(prepared, runs["recording"], fold).assign(start_s=start_s.round(6))
     if (runs["channel"] >= 0).all():
-        table["channel"] = np.array(catalogue.preprocessing.channels, object)[runs["channel"]]
-    return table.assign(label=np.array(list(catalogue.classes), object)[runs["label"]])
+        table["channel"] = np.array(prepared.preprocessing.channels, object)[runs["channel"]]
+    return table.assign(label=np.array(list(prepared.classes), object)[runs["label"]])
 
 
-def split_table(catalogue: Catalogue, fold: Fold) -> pd.DataFrame:
+def split_table(prepared: PreparedCorpus, fold: Fold) -> pd.DataFrame:
     tables = []
     for role, windows in fold.sides.items():
-        if catalogue.split == "window":
-            table = window_table(catalogue, windows, fold.number).drop(columns="label")
-            table.insert(4, "end_s", table["start_s"] + catalogue.length / catalogue.rate)
+        if prepared.split == "window":
+            table = window_table(prepared, windows, fold.number).drop(columns="label")
+            table.insert(4, "end_s", table["start_s"] + prepared.length / prepared.rate)
         else:
-            pieces = [catalogue.pieces[index] for index in np.unique(windows.runs["piece"])]
-            table = _origin(catalogue, np.array([p.recording for p in pieces]), fold.number)
-            table["start_s"] = [piece.start_s for piece in pieces]
-            table["end_s"] = [piece.end_s for piece in pieces]
+            spans = [prepared.spans[index] for index in np.unique(windows.runs["span"])]
+            table = _origin(prepared, np.array([p.recording for p in spans]), fold.number)
+            table["start_s"] = [span.start_s for span in spans]
+            table["end_s"] = [span.end_s for span in spans]
         table.insert(5, "role", role)
         tables.append(table)
     joined = pd.concat(tables).round({"start_s": 6, "end_s": 6})
     return joined.sort_values(["recording", "start_s"], kind="stable", ignore_index=True)
 
 
-def _origin(catalogue: Catalogue, recordings: np.ndarray, fold: int) -> pd.DataFrame:
-    names = np.array([entry.name for entry in catalogue.entries], object)
-    patients = np.array([entry.patient or "" for entry in catalogue.entries], object)
+def _origin(prepared: PreparedCorpus, recordings: np.ndarray, fold: int) -> pd.DataFrame:
+    names = np.array([entry.name for entry in prepared.entries], object)
+    patients = np.array([entry.patient or "" for entry in prepared.entries], object)
     return pd.DataFrame(
         {"recording": names[recordings], "patient": patients[recordings], "fold": fold}
     )

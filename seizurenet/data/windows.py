@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seizurenet.data.stages import Span, without
-from seizurenet.io.preprocessing import Segment
+from seizurenet.preprocessing.signal import SampledSegment
 
 Integers = NDArray[np.int64]
 
@@ -20,7 +20,7 @@ RUN = np.dtype(
             "recording",
             "channel",  # -1 for all
             "label",
-            "piece",  # the stretch that a split keeps on one side
+            "span",  # the one that a split keeps on one side
             "first",  # the first window's first sample
             "count",
             "earliest",  # a random crop may start from here
@@ -83,9 +83,9 @@ class WindowSet:
 
 
 def cut(
-    segment: Segment,
+    segment: SampledSegment,
     holes: Sequence[Sequence[float]],
-    piece: Span,
+    span: Span,
     labels: Sequence[Span],
     *,
     rate: float,
@@ -93,32 +93,32 @@ def cut(
     stride: int,
     by_centre: bool,
 ) -> Iterator[tuple[str, int, int, int, int]]:
-    """Runs inside one piece of a gap-free segment, as (label, first, count, earliest, latest).
+    """Runs inside one span of a gap-free segment, as (label, first, count, earliest, latest).
 
     Windows lie on a grid from the segment's start, as in prediction, and clear of ``holes``. One
     takes the label at its centre, or else must lie wholly inside its label's span.
     """
-    low, high = (position(segment, rate, at) for at in (piece.start_s, piece.end_s))
+    low, high = (position(segment, rate, at) for at in (span.start_s, span.end_s))
     whole = max(low, segment.first), min(high, segment.first + segment.count)
     before, after = (length / 2, length / 2 + 1e-3) if by_centre else (0, length)
     for start, end in without(whole, holes):
-        for span in labels:
-            low = max(start, position(segment, rate, span.start_s) - before)
-            high = min(end - length, position(segment, rate, span.end_s) - after)
+        for label in labels:
+            low = max(start, position(segment, rate, label.start_s) - before)
+            high = min(end - length, position(segment, rate, label.end_s) - after)
             if low > high:
                 continue
             earliest, latest = math.ceil(low), math.floor(high)
             first = earliest + (segment.first - earliest) % stride
             if first <= latest:
-                yield span.name, first, (latest - first) // stride + 1, earliest, latest
+                yield label.name, first, (latest - first) // stride + 1, earliest, latest
 
 
-def position(segment: Segment, rate: float, seconds: float) -> float:
+def position(segment: SampledSegment, rate: float, seconds: float) -> float:
     """Where a true time falls among the stored samples, seen from one segment."""
     return round(segment.first + (seconds - segment.start_s) * rate, 4)
 
 
-def true_seconds(segments: Sequence[Segment], rate: float, samples: Integers) -> np.ndarray:
+def true_seconds(segments: Sequence[SampledSegment], rate: float, samples: Integers) -> np.ndarray:
     firsts = np.array([segment.first for segment in segments])
     starts = np.array([segment.start_s for segment in segments])
     inside = np.searchsorted(firsts, samples, side="right") - 1

@@ -10,7 +10,7 @@ from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, Progress
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
 from seizurenet.experiment.options import Selection
-from seizurenet.tasks.checkpoint import write_checkpoint
+from seizurenet.inference.checkpoint import write_checkpoint
 
 log = logging.getLogger("seizurenet")
 

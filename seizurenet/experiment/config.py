@@ -23,7 +23,7 @@ from seizurenet.experiment.options import (
     read_recipe,
     split_arguments,
 )
-from seizurenet.tasks.checkpoint import KEY, read_checkpoint
+from seizurenet.inference.checkpoint import KEY, read_checkpoint
 from seizurenet.tasks.classifier import Classifier
 
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import torch
 
-from seizurenet.data.catalogue import Catalogue
 from seizurenet.data.loading import WindowDataset
-from seizurenet.evaluation.examples import Example
+from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.experiment.results import FoldResult
 from seizurenet.inference.grad_cam import grad_cam
 from seizurenet.inference.model import Predictor
 from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
+from seizurenet.reports.examples import Example
 from seizurenet.transforms import GADF, GASF, ChannelMatrix, Pseudocolour, Raster
 from seizurenet.transforms.pipeline import build_pipeline
 
@@ -23,9 +23,9 @@ _MOST_CLASSES, _MISTAKES = 12, 4
 
 
 def pick_examples(
-    catalogue: Catalogue, results: Sequence[FoldResult]
+    prepared: PreparedCorpus, results: Sequence[FoldResult]
 ) -> tuple[list[Example], list[Example]]:
-    classes = list(catalogue.classes)
+    classes = list(prepared.classes)
     table = pd.concat([r.predictions for r in results], keys=range(len(results)))
     scores = table[[f"p_{name}" for name in classes]].to_numpy()
     truth = scores[np.arange(len(table)), pd.Index(classes).get_indexer(table["label"])]
@@ -41,9 +41,7 @@ def pick_examples(
     drawn = {}
     for key in sorted({*typical, *wrong.index[:_MISTAKES]}):
         result, row = results[key[0]], table.loc[key]
-        dataset = WindowDataset(
-            result.fold.sides["test"], catalogue.recordings, catalogue.successor
-        )
+        dataset = WindowDataset(result.fold.sides["test"], prepared.recordings, prepared.successor)
         example = Example(
             recording=row["recording"],
             start_s=float(row["start_s"]),
@@ -53,8 +51,8 @@ def pick_examples(
             signal=dataset.read(np.array([key[1]]))[0][0],
             channels=[row["channel"]]
             if "channel" in row
-            else catalogue.preprocessing.channels or [],
-            sampling_rate=catalogue.rate,
+            else prepared.preprocessing.channels or [],
+            sampling_rate=prepared.rate,
             image=None,
             frequencies=None,
         )

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
-from seizurenet.data.catalogue import Catalogue
+from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.config import as_yaml, differences, resolve
@@ -84,14 +84,14 @@ class RunFolder:
                 "or another --out."
             )
 
-    def check_same_data(self, catalogue: Catalogue) -> None:
-        if self._state and self._state["data"] != fingerprint(catalogue):
+    def check_same_data(self, prepared: PreparedCorpus) -> None:
+        if self._state and self._state["data"] != fingerprint(prepared):
             raise OtherRunError(
                 f"{self.path}: cannot resume, because the recordings or their labels have changed. "
                 "Restore them, or choose another --out."
             )
 
-    def begin(self, catalogue: Catalogue) -> str:
+    def begin(self, prepared: PreparedCorpus) -> str:
         """Gives the run's id, which a resumed run keeps."""
         for scratch in self.path.rglob(".*.part"):
             scratch.unlink()
@@ -99,7 +99,7 @@ class RunFolder:
             for name in _OWN if self._overwrite else ():
                 for found in self.path.glob(name) if name != _STATE else ():
                     shutil.rmtree(found) if found.is_dir() else found.unlink()
-            self._state = {"id": secrets.token_hex(4), "data": fingerprint(catalogue)}
+            self._state = {"id": secrets.token_hex(4), "data": fingerprint(prepared)}
             write_json(self.path / _STATE, {"format": 1} | self._state)
             write_text(self.path / "config.yaml", as_yaml(self._config))
         return self._state["id"]
@@ -115,16 +115,16 @@ def _files_named(config: Config) -> Iterator[str]:
             yield value
 
 
-def fingerprint(catalogue: Catalogue) -> str:
+def fingerprint(prepared: PreparedCorpus) -> str:
     facts = [
         (e.name, e.label, e.patient, [(s.onset, s.end) for s in e.seizures], r.content_hash)
-        for e, r in zip(catalogue.entries, catalogue.recordings, strict=True)
+        for e, r in zip(prepared.entries, prepared.recordings, strict=True)
     ]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 
-def check_tested_data(path: Path, catalogue: Catalogue) -> None:
-    if json.loads((path / _STATE).read_bytes())["data"] != fingerprint(catalogue):
+def check_tested_data(path: Path, prepared: PreparedCorpus) -> None:
+    if json.loads((path / _STATE).read_bytes())["data"] != fingerprint(prepared):
         raise SeizureNetError(
             f"{path}: the recordings or their labels have changed since this run, so its test "
             "data cannot be found again. Restore them."

@@ -14,7 +14,7 @@ from pytorch_lightning.cli import LightningArgumentParser
 
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.experiment import recipes
-from seizurenet.io.text import read_text
+from seizurenet.io.text.decoding import read_text
 from seizurenet.parts import as_part
 from seizurenet.tasks import Classifier, FineTuning, Hybrid
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seizurenet.data.catalogue import Catalogue
+from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.splits import Fold
 from seizurenet.data.windows import WindowSet
+from seizurenet.detection.rule import Trace
 from seizurenet.errors import SeizureNetError
-from seizurenet.evaluation.detection import Trace
 from seizurenet.io.writing import read_csv, safe_name
 
 _TEXT = ("recording", "patient", "channel", "label", "predicted")
@@ -71,30 +71,30 @@ def read_curves(folder: Path) -> pd.DataFrame:
     return curves.astype({"epoch": int})
 
 
-def detects(catalogue: Catalogue) -> bool:
-    """Shuffled windows leave no unbroken stretch to find events in."""
-    return catalogue.labelling == "detection" and catalogue.split != "window"
+def detects(prepared: PreparedCorpus) -> bool:
+    """Shuffled windows leave no unbroken span to find events in."""
+    return prepared.labelling == "detection" and prepared.split != "window"
 
 
-def traces(catalogue: Catalogue, windows: WindowSet, predictions: pd.DataFrame) -> list[Trace]:
-    """One for each stretch of a side, with times from the stretch's start."""
-    pieces = windows.locate(predictions.index.to_numpy())[0]["piece"]
+def traces(prepared: PreparedCorpus, windows: WindowSet, predictions: pd.DataFrame) -> list[Trace]:
+    """One for each span of a side, with times from the span's start."""
+    spans = windows.locate(predictions.index.to_numpy())[0]["span"]
     found = []
-    for index, rows in predictions.groupby(pieces):
-        piece = catalogue.pieces[int(str(index))]
-        entry, rows = catalogue.entries[piece.recording], rows.sort_values("start_s")
+    for index, rows in predictions.groupby(spans):
+        span = prepared.spans[int(str(index))]
+        entry, rows = prepared.entries[span.recording], rows.sort_values("start_s")
         seizures = [
-            replace(seizure, onset=onset - piece.start_s, duration=end - onset)
+            replace(seizure, onset=onset - span.start_s, duration=end - onset)
             for seizure in entry.seizures
-            if (onset := max(seizure.onset, piece.start_s)) < (end := min(seizure.end, piece.end_s))
+            if (onset := max(seizure.onset, span.start_s)) < (end := min(seizure.end, span.end_s))
         ]
         found.append(
             Trace(
-                recording=entry.name + (f" from {piece.start_s:.0f} s" if piece.start_s else ""),
+                recording=entry.name + (f" from {span.start_s:.0f} s" if span.start_s else ""),
                 patient=entry.patient or "all",
-                duration_s=piece.end_s - piece.start_s,
-                start_s=rows["start_s"].to_numpy() - piece.start_s,
-                window_s=catalogue.length / catalogue.rate,
+                duration_s=span.end_s - span.start_s,
+                start_s=rows["start_s"].to_numpy() - span.start_s,
+                window_s=prepared.length / prepared.rate,
                 probability=rows["p_seizure"].to_numpy(),
                 seizures=seizures,
             )
@@ -105,4 +105,4 @@ def traces(catalogue: Catalogue, windows: WindowSet, predictions: pd.DataFrame) 
 def resampling_groups(groups: list[str], fold: Fold, rows: Any) -> np.ndarray:
     """What an interval resamples for each window: its group, or under the window split its file."""
     runs = fold.sides["test"].locate(np.asarray(rows))[0]
-    return np.array(groups, object)[runs["piece"]]
+    return np.array(groups, object)[runs["span"]]

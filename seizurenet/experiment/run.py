@@ -32,18 +32,18 @@ def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False
     on_first(lambda: check_login(config))
     data = make_data(config)
     on_first(data.prepare_data)
-    folder.check_same_data(data.catalogue)
+    folder.check_same_data(data.prepared)
     plan = data.splitter.plan(config["folds"], config["per_patient"])
     _announce(data)
     for part in config["baselines"].values():
-        parts.build(part, sampling_rate=data.catalogue.rate, seed=0)
+        parts.build(part, sampling_rate=data.prepared.rate, seed=0)
 
     # A fault in the recipe shows now, before an earlier run is replaced or a folder is left.
     ready: list[Classifier | None] = [_turn_to(plan[0], data, config)]
     if ready[0] is not None:
-        FoldTraining(config, data, out, Tracker(config, out, "", None)).rehearse(ready[0])
+        FoldTraining(config, data, out, Tracker(config, out, "", None)).dry_run(ready[0])
     with _locked(out):
-        run_id = on_first(lambda: folder.begin(data.catalogue))
+        run_id = on_first(lambda: folder.begin(data.prepared))
         places = fold_folders(out, plan, config)
         pooled = places != [out]
         for number, (fold, place) in enumerate(zip(plan, places, strict=True)):
@@ -70,13 +70,13 @@ def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False
 
 
 def _announce(data: EEGDataModule) -> None:
-    catalogue = data.catalogue
+    prepared = data.prepared
     log.info(
-        f"{catalogue.corpus.title}: {len(catalogue.entries):,} recordings, "
-        f"{len(catalogue.windows):,} windows of {catalogue.length / catalogue.rate:.3g} s, "
-        f"classes {', '.join(catalogue.classes)}, split by {catalogue.split}"
+        f"{prepared.corpus.title}: {len(prepared.entries):,} recordings, "
+        f"{len(prepared.windows):,} windows of {prepared.length / prepared.rate:.3g} s, "
+        f"classes {', '.join(prepared.classes)}, split by {prepared.split}"
     )
-    for note in catalogue.notes + [OPTIMISTIC] * (catalogue.split == "window"):
+    for note in prepared.notes + [OPTIMISTIC] * (prepared.split == "window"):
         log.warning(note)
 
 

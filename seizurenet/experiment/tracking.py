@@ -12,10 +12,10 @@ import pandas as pd
 from pytorch_lightning.loggers import Logger
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.evaluation.figures import roc_points
 from seizurenet.experiment.options import Config
+from seizurenet.inference.checkpoint import KEY, read_checkpoint, write_checkpoint
 from seizurenet.ranks import is_first
-from seizurenet.tasks.checkpoint import KEY, read_checkpoint, write_checkpoint
+from seizurenet.reports.figures import roc_points
 
 log = logging.getLogger("seizurenet")
 

@@ -18,16 +18,16 @@ from seizurenet.baselines.explain import explain
 from seizurenet.baselines.storage import dump_baselines
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.tables import window_table, with_probabilities
+from seizurenet.detection.rule import tune_rule
 from seizurenet.errors import SeizureNetError
-from seizurenet.evaluation.detection import tune_rule
 from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
 from seizurenet.experiment.config import trainer_arguments
 from seizurenet.experiment.hardware import make_trainer
 from seizurenet.experiment.options import Config, Selection
 from seizurenet.experiment.results import FoldResult, detects, read_curves, traces
 from seizurenet.experiment.tracking import Tracker
+from seizurenet.inference import checkpoint as stored
 from seizurenet.ranks import on_first
-from seizurenet.tasks import checkpoint as stored
 from seizurenet.tasks.classifier import Classifier
 from seizurenet.tasks.hybrid import Hybrid
 from seizurenet.tasks.outputs import Outputs
@@ -41,7 +41,7 @@ class FoldTraining:
         self._baselines = BaselineCallback(config["baselines"], config["baseline_windows"])
         self._facts: dict[str, Any] = {}
 
-    def rehearse(self, task: Classifier) -> None:
+    def dry_run(self, task: Classifier) -> None:
         """Shows a fault in the recipe now, and changes nothing."""
         trainer, data = self._trainer(), self._data
         batches = len(data.train_dataloader()) // trainer.world_size
@@ -167,14 +167,14 @@ class FoldTraining:
     def store(self) -> FoldResult:
         """On the first rank: writes the model, and gives what the tables and the report need."""
         data, description = self._data, self._checkpoint[stored.KEY]
-        catalogue, fold, classes = data.catalogue, data.fold, data.card.classes
-        windows = {r: window_table(catalogue, fold.sides[r], fold.number) for r in ("val", "test")}
+        prepared, fold, classes = data.prepared, data.fold, data.card.classes
+        windows = {r: window_table(prepared, fold.sides[r], fold.number) for r in ("val", "test")}
         tables = {
             role: with_probabilities(windows[role].iloc[indices], probabilities, classes)
             for role, (indices, probabilities) in self._scores.items()
         }
-        if detects(catalogue):
-            rule, chosen_by = tune_rule(traces(catalogue, fold.sides["val"], tables["val"]))
+        if detects(prepared):
+            rule, chosen_by = tune_rule(traces(prepared, fold.sides["val"], tables["val"]))
             description["detection"] = asdict(rule)
             self._facts |= {"rule": asdict(rule), "rule_chosen_by": chosen_by}
         if pipelines := self._baselines.pipelines:

@@ -11,13 +11,13 @@ import torch
 
 from seizurenet.data.quality import without_nan
 from seizurenet.data.windows import position
+from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.errors import SeizureNetError
-from seizurenet.evaluation.detection import DetectionRule, Trace, find_events
-from seizurenet.evaluation.detection_page import Excerpt, write_detection_page
 from seizurenet.inference.streaming import Scan
-from seizurenet.io.events import is_seizure, write_edf_annotations, write_events
+from seizurenet.io.events.files import is_seizure, write_edf_annotations, write_events
 from seizurenet.io.recording import Event
 from seizurenet.models.channel_pool import ChannelPool
+from seizurenet.reports.detection_page import Excerpt, write_detection_page
 
 if TYPE_CHECKING:
     from seizurenet.inference.model import Predictor

@@ -16,12 +16,12 @@ from seizurenet.baselines.fitting import predict_all
 from seizurenet.baselines.storage import load_baselines
 from seizurenet.data.card import DataCard
 from seizurenet.data.tables import with_probabilities
+from seizurenet.detection.rule import DetectionRule
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.evaluation.detection import DetectionRule
+from seizurenet.inference.checkpoint import KEY, checkpoint_file, read_checkpoint, refusing_damage
 from seizurenet.inference.scorer import Scorer
 from seizurenet.inference.streaming import Scan, open_source, scan
 from seizurenet.io.recording import ReadOptions, Samples
-from seizurenet.tasks.checkpoint import KEY, checkpoint_file, read_checkpoint, refusing_damage
 
 log = logging.getLogger("seizurenet")
 

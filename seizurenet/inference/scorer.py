@@ -11,8 +11,8 @@ from seizurenet import parts
 from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
 from seizurenet.errors import SeizureNetError
+from seizurenet.inference.checkpoint import KEY, Checkpoint
 from seizurenet.models.base import Network, logits_of
-from seizurenet.tasks.checkpoint import KEY, Checkpoint
 from seizurenet.tasks.classifier import without_downloads
 from seizurenet.transforms.pipeline import build_pipeline
 

@@ -15,9 +15,10 @@ from seizurenet.data.windows import true_seconds
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.workers import side_by_side
 from seizurenet.io.arrays import ArrayRecording, from_mne
-from seizurenet.io.formats import open_recording
-from seizurenet.io.preprocessing import Signal, prepare
+from seizurenet.io.formats.registry import open_recording
 from seizurenet.io.recording import ReadOptions, Recording, Samples
+from seizurenet.preprocessing.settings import prepare
+from seizurenet.preprocessing.signal import Signal
 from seizurenet.progress import track
 
 _AMPLITUDE_FACTOR = 10

@@ -1,0 +1,1 @@
+"""A file to a ``Recording`` or events. Nothing here imports torch."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.limits import MAX_CHANNELS, MAX_DURATION_S, MAX_SAMPLING_RATE
 from seizurenet.io.messages import listed, option, refusing
-from seizurenet.io.recording import Channel, Event, Recording, Samples, Stretch
+from seizurenet.io.recording import Channel, Event, Recording, Samples, Segment
 from seizurenet.io.units import scale_and_unit
 
 _MNE_EEG_TYPES = ("eeg", "seeg", "ecog", "dbs")
@@ -87,7 +87,7 @@ class ArrayRecording(Recording):
             Channel(names[row], rate, shape[1], unit)
             for row, (_, unit) in zip(self._rows, scaled, strict=True)
         )
-        self.stretches = (Stretch(0.0, shape[1] / rate),)
+        self.segments = (Segment(0.0, shape[1] / rate),)
         self.events = tuple(events)
         self.named = channels is not None
         self.notes = tuple(notes)
@@ -119,7 +119,7 @@ class _MneRecording(Recording):
         self.channels = tuple(
             Channel(raw.ch_names[index], rate, count, self._unit(index)) for index in self._picks
         )
-        self.stretches = (Stretch(0.0, count / rate),)
+        self.segments = (Segment(0.0, count / rate),)
         self.events = tuple(
             Event(float(onset - raw.first_time), float(length), str(label))
             for onset, length, label in zip(

@@ -40,8 +40,8 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """A part recorded without a break. Samples of successive stretches are stored end to end."""
+class Segment:
+    """A part recorded without a break. Samples of successive segments are stored end to end."""
 
     start_s: float
     duration_s: float
@@ -85,7 +85,7 @@ class Recording(ABC):
     source: str
     """Names the file in messages."""
     channels: tuple[Channel, ...]
-    stretches: tuple[Stretch, ...]
+    segments: tuple[Segment, ...]
     events: tuple[Event, ...] = ()
     start: datetime | None = None
     named: bool = True
@@ -96,7 +96,7 @@ class Recording(ABC):
     @property
     def duration_s(self) -> float:
         """From the start to the last sample, gaps included."""
-        return self.stretches[-1].start_s + self.stretches[-1].duration_s if self.stretches else 0.0
+        return self.segments[-1].start_s + self.segments[-1].duration_s if self.segments else 0.0
 
     @abstractmethod
     def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:

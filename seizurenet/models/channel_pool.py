@@ -6,12 +6,12 @@ import torch
 from torch import Tensor
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.models.committee import Committee, joint_logits
+from seizurenet.models.base_ensemble import BaseEnsemble, joint_logits
 from seizurenet.models.compact_cnn import CompactCNN
 from seizurenet.models.waveform import StatisticsNet
 
 
-class ChannelPool(Committee):
+class ChannelPool(BaseEnsemble):
     """(batch, channel, height, width) and the raw windows → (batch, class).
 
     A ``CompactCNN`` sees each channel's image, and a linear layer its statistics. Each takes a

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from seizurenet.models.committee import Committee, joint_logits
+from seizurenet.models.base_ensemble import BaseEnsemble, joint_logits
 from seizurenet.models.compact_cnn import CompactCNN
 from seizurenet.models.waveform import StatisticsNet, WaveformCNN
 from seizurenet.transforms.augmentation import RandomCrop
@@ -13,7 +13,7 @@ from seizurenet.transforms.augmentation import RandomCrop
 _CROPS, _CROP_SHARE, _SHORTEST_CROP = 2, 0.275, 128
 
 
-class Ensemble(Committee):
+class Ensemble(BaseEnsemble):
     """An image and its raw window → (batch, class).
 
     A ``CompactCNN`` sees the image, another CNN the waveform, and a linear layer the window's

@@ -16,10 +16,10 @@ from seizurenet.data.card import DataCard
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.loading import Batch
 from seizurenet.errors import SeizureNetError
+from seizurenet.inference import checkpoint as stored
 from seizurenet.models.base import logits_of
-from seizurenet.models.committee import Committee, slot_loss
+from seizurenet.models.base_ensemble import BaseEnsemble, slot_loss
 from seizurenet.ranks import is_first
-from seizurenet.tasks import checkpoint as stored
 from seizurenet.tasks.fine_tuning import FineTuning, head_of, take_weights
 from seizurenet.tasks.outputs import Outputs
 from seizurenet.transforms.base import in_float32
@@ -127,7 +127,7 @@ class Classifier(LightningModule):
 
     def _note_seen(self, data: EEGDataModule, hashes: list[str], path: Path | str) -> None:
         self._seen_before = hashes
-        recordings, seen = data.catalogue.recordings, set(hashes)
+        recordings, seen = data.prepared.recordings, set(hashes)
         tested = np.unique(data.fold.sides["test"].runs["recording"])
         self.seen_test_recordings = sum(recordings[i].content_hash in seen for i in tested)
         if self.seen_test_recordings and is_first():
@@ -141,7 +141,7 @@ class Classifier(LightningModule):
         return logits_of(self.network, image, signal)
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
-        if isinstance(self.network, Committee):
+        if isinstance(self.network, BaseEnsemble):
             return self._members_loss(self.network.members(batch["image"], batch["signal"]), batch)
         loss = self.loss(self(batch["image"], batch["signal"]), batch["label"])
         return self._logged("train_loss", loss, batch)

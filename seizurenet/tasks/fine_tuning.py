@@ -7,7 +7,7 @@ from torch import nn
 
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
-from seizurenet.tasks.checkpoint import KEY, plain, read_checkpoint
+from seizurenet.inference.checkpoint import KEY, plain, read_checkpoint
 
 
 @dataclass(frozen=True)

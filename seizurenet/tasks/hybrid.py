@@ -14,8 +14,8 @@ from seizurenet.corpora.corpus import Role
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.loading import Batch
 from seizurenet.errors import SeizureNetError
+from seizurenet.inference.checkpoint import KEY, read_checkpoint, refusing_damage
 from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
-from seizurenet.tasks.checkpoint import KEY, read_checkpoint, refusing_damage
 from seizurenet.tasks.classifier import Classifier
 from seizurenet.tasks.outputs import Outputs
 from seizurenet.transforms.base import in_float32
@@ -89,7 +89,7 @@ class Hybrid(Classifier):
                 scale = checkpoint[KEY]["task"]["network"]["init_args"]["image_range"]
             self.network.scale_from(scale)
             self._part["init_args"]["image_range"] = scale
-            if data.catalogue.split != "window":
+            if data.prepared.split != "window":
                 self._note_seen(data, checkpoint[KEY]["data"]["trained_on"], path)
 
     def _autoencoder_steps(self) -> int:

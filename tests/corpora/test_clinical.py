@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from seizurenet.corpora.chbmit_annotations import binary_times, clocks, read_summary
 from seizurenet.corpora.corpus import CorpusOptions
+from seizurenet.corpora.published.chbmit_annotations import binary_times, clocks, read_summary
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.corpora.summary import summarize_corpus
 from seizurenet.errors import SeizureNetError

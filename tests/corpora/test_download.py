@@ -8,9 +8,8 @@ from urllib.parse import unquote
 
 import pytest
 
-from seizurenet.corpora import bern, bonn
-from seizurenet.corpora.download import download
-from seizurenet.corpora.registry import open_corpus
+from seizurenet.corpora.published import bern, bonn
+from seizurenet.corpora.registry import download, open_corpus
 from seizurenet.errors import SeizureNetError
 from tests.generated import write, write_bonn, write_chbmit, write_checksums, write_siena
 

@@ -9,9 +9,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from seizurenet.corpora.arrays import from_arrays
 from seizurenet.corpora.corpus import CorpusOptions
-from seizurenet.corpora.labels import unify
+from seizurenet.corpora.own.arrays import from_arrays
+from seizurenet.corpora.own.columns import unify
 from seizurenet.corpora.patients import choose_patients
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.corpora.summary import summarize_corpus

@@ -99,8 +99,8 @@ def test_uci_pieces_join_in_order_with_gaps_where_some_are_missing(tmp_path, id_
     assert [(e.name, e.label) for e in corpus.entries] == [("V1.1", "S"), ("V1.10", "Z")]
     recording = corpus.entries[0].open()
     np.testing.assert_array_equal(recording.read([0])[0], np.repeat([1, 2, 10], 178))
-    stretches = np.array([(s.start_s, s.duration_s) for s in recording.stretches])
-    np.testing.assert_allclose(stretches * 173.61 / 178, [(0, 2), (9, 1)])
+    segments = np.array([(s.start_s, s.duration_s) for s in recording.segments])
+    np.testing.assert_allclose(segments * 173.61 / 178, [(0, 2), (9, 1)])
 
 
 def test_uci_with_other_labels_keeps_them(tmp_path):

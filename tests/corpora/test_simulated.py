@@ -6,8 +6,8 @@ from sklearn.model_selection import GroupKFold, cross_val_score
 
 from seizurenet.corpora.corpus import CorpusOptions
 from seizurenet.corpora.registry import open_corpus
-from seizurenet.corpora.simulated import write_simulated
-from seizurenet.corpora.simulator import DOUBLE_BANANA, Patient, Scalp
+from seizurenet.corpora.simulated.readers import write_simulated
+from seizurenet.corpora.simulated.simulator import DOUBLE_BANANA, Patient, Scalp
 from seizurenet.corpora.summary import summarize_corpus
 from seizurenet.errors import SeizureNetError
 

@@ -20,7 +20,7 @@ def arrays(labels, samples=200, **options):
 
 def planned(data, folds=None, per_patient=False):
     plan = data.splitter.plan(folds, per_patient)
-    return pd.concat([split_table(data.catalogue, fold) for fold in plan]), plan
+    return pd.concat([split_table(data.prepared, fold) for fold in plan]), plan
 
 
 def test_folds_are_stratified_and_test_each_recording_once():
@@ -46,7 +46,7 @@ def test_the_check_catches_a_leak():
     data = EEGDataModule(arrays(list("ab") * 6))
     sides = data.fold.sides
     with pytest.raises(SeizureNetError, match="two sides"):
-        check_no_leak(data.catalogue, sides | {"test": sides["train"]})
+        check_no_leak(data.prepared, sides | {"test": sides["train"]})
 
 
 def test_copies_under_other_names_stay_together():
@@ -56,7 +56,7 @@ def test_copies_under_other_names_stay_together():
     names = sorted(set(table["recording"]))
     original = table["recording"].map(lambda name: names.index(name) % 10)
     assert table.groupby(["fold", original])["role"].nunique().max() == 1
-    assert data.catalogue.flaws["Recordings with the same samples as another (duplicates)"] == 10
+    assert data.prepared.flaws["Recordings with the same samples as another (duplicates)"] == 10
 
 
 def test_a_given_split_is_followed_and_checked():
@@ -76,7 +76,7 @@ def test_a_class_of_one_recording_is_trained_on_and_counted():
     data = EEGDataModule(arrays(["a"] * 10 + ["b"] * 10 + ["c"]))
     for fold in planned(data, 3)[1]:
         assert fold.sides["train"].class_counts(3)[2] == 1
-    assert any("Class c is in only 1" in note for note in data.catalogue.notes)
+    assert any("Class c is in only 1" in note for note in data.prepared.notes)
 
 
 def test_too_few_patients_are_refused_with_a_way_out():
@@ -99,8 +99,8 @@ def test_a_side_does_not_depend_on_the_classes_chosen(tmp_path, split):
 def test_chained_bonn_has_the_papers_421_windows_a_set(real_data):
     windows = Windows(samples=1458, overlap=1 / 3, chain=True)
     data = EEGDataModule(real_data / "bonn/upf", classes="Z-S", split="window", windows=windows)
-    assert data.catalogue.windows.class_counts(2).tolist() == [421, 421]
-    chain = np.concatenate([each.samples[:, 0] for each in data.catalogue.recordings])
+    assert data.prepared.windows.class_counts(2).tolist() == [421, 421]
+    chain = np.concatenate([each.samples[:, 0] for each in data.prepared.recordings])
     runs, starts = data.fold.sides["test"].locate(np.arange(len(data.fold.sides["test"])))
     expected = [chain[at : at + 1458] for at in 4097 * runs["recording"] + starts]
     np.testing.assert_array_equal(
@@ -115,8 +115,8 @@ def test_a_model_a_patient_holds_out_whole_seizures(nights, tmp_path):
     data = EEGDataModule(root, split="seizure", classes="preictal-ictal", stages=Stages(20, 20))
     _, plan = planned(data, "all", per_patient=True)
     assert [fold.patient for fold in plan] == ["p01"] * 3 + ["p02"] * 3 + ["p03"] * 3
-    assert any("p04 is skipped: 1 seizures" in note for note in data.catalogue.notes)
-    tested = window_table(data.catalogue, plan[0].sides["test"], 0)
+    assert any("p04 is skipped: 1 seizures" in note for note in data.prepared.notes)
+    tested = window_table(data.prepared, plan[0].sides["test"], 0)
     assert tested["recording"].nunique() == 1
     # Windows of 4 s on a grid from 0, wholly inside 70 to 90 s or 90 to 120 s.
     assert tested["start_s"].tolist() == [72, 76, 80, 84, 92, 96, 100, 104, 108, 112, 116]

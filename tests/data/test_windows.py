@@ -12,21 +12,21 @@ from seizurenet.data.loading import EvaluationSampler, TrainingSampler
 from seizurenet.data.stages import Timelines
 from seizurenet.data.tables import window_table
 from seizurenet.io.arrays import ArrayRecording
-from seizurenet.io.recording import Event, Stretch
+from seizurenet.io.recording import Event, Segment
 from tests.generated import write_class_folders
 
 
-def entry(name, seconds=100, seizures=(), stretches=None, **facts):
+def entry(name, seconds=100, seizures=(), segments=None, **facts):
     """Its samples are their own position, so a window shows where it was cut."""
 
     def open_it():
         scale = 1 + sum(name.encode())
         recording = ArrayRecording(np.arange(10.0 * seconds) * [[1], [scale]], 10)
-        recording.stretches = stretches or recording.stretches
+        recording.segments = segments or recording.segments
         return recording
 
     events = tuple(Event(onset, end - onset) for onset, end in seizures)
-    return Entry(name, open_it, repr((name, seconds, stretches)), seizures=events, **facts)
+    return Entry(name, open_it, repr((name, seconds, segments)), seizures=events, **facts)
 
 
 def long_data(entries, **options):
@@ -50,15 +50,15 @@ def test_stages_collide_by_rank_and_cross_files():
 
 def test_detection_windows_cover_the_recording_and_take_the_label_at_their_centre():
     data = long_data([entry("a", 20, [(7, 12)])], windows=Windows(4, overlap=0.5))
-    table = window_table(data.catalogue, data.catalogue.windows, 0)
+    table = window_table(data.prepared, data.prepared.windows, 0)
     assert table["start_s"].tolist() == list(range(0, 17, 2))
     assert table.query("label == 'seizure'")["start_s"].tolist() == [6, 8]
 
 
 def test_no_window_spans_a_gap_and_times_are_true():
-    gapped = entry("a", 20, [(101, 105)], stretches=(Stretch(0, 10), Stretch(100, 10)))
-    catalogue = long_data([gapped], windows=Windows(4)).catalogue
-    table = window_table(catalogue, catalogue.windows, 0)
+    gapped = entry("a", 20, [(101, 105)], segments=(Segment(0, 10), Segment(100, 10)))
+    prepared = long_data([gapped], windows=Windows(4)).prepared
+    table = window_table(prepared, prepared.windows, 0)
     assert table["start_s"].tolist() == [0, 4, 100, 104]
     assert table["label"].tolist() == ["background", "background", "seizure", "background"]
 
@@ -103,14 +103,14 @@ def test_flawed_signals_are_counted_and_give_finite_images():
     signals[2] = signals[2].clip(-15, 15)
     signals[3] = signals[3][:, :150]
     data = EEGDataModule(from_arrays(signals, list("ab") * 6, 100), windows=Windows(2))
-    assert data.catalogue.flaws == {
+    assert data.prepared.flaws == {
         "Recordings with samples that are not numbers": 1,
         "Windows left out because they hold NaN": 1,
         "Recordings with a flat channel": 1,
         "Recordings with a saturated channel": 1,
         "Recordings with less than one window (2 s)": 1,
     }
-    assert len(data.catalogue.windows) == 11 * 5 - 1
+    assert len(data.prepared.windows) == 11 * 5 - 1
     for batch in [*data.train_dataloader(), *data.val_dataloader(), *data.test_dataloader()]:
         assert data.with_images(batch)["image"].isfinite().all()
 
@@ -119,7 +119,7 @@ def test_flawed_signals_are_counted_and_give_finite_images():
 def test_the_default_window_suits_the_recordings(seconds, window_s):
     signals = np.random.default_rng(0).normal(0, 20, (6, 100 * seconds))
     assert (
-        EEGDataModule(from_arrays(signals, list("ab") * 3, 100)).catalogue.length == 100 * window_s
+        EEGDataModule(from_arrays(signals, list("ab") * 3, 100)).prepared.length == 100 * window_s
     )
 
 
@@ -127,7 +127,7 @@ def test_the_default_window_suits_the_recordings(seconds, window_s):
 def test_one_cut_off_file_does_not_set_the_window(shortest, window):
     random = np.random.default_rng(0)
     signals = [random.normal(0, 20, count) for count in [shortest] + [900] * 11]
-    assert EEGDataModule(from_arrays(signals, list("ab") * 6, 100)).catalogue.length == window
+    assert EEGDataModule(from_arrays(signals, list("ab") * 6, 100)).prepared.length == window
 
 
 def test_scaling_is_fitted_on_training_windows_alone():
@@ -162,6 +162,6 @@ def test_the_cache_rebuilds_only_what_is_missing_or_changed():
 
 def test_the_cache_notices_a_changed_file(tmp_path):
     root = write_class_folders(tmp_path, per_class=3, suffix=".npy")
-    assert EEGDataModule(root, sampling_rate=128).catalogue.recordings[0].n_samples == 1024
+    assert EEGDataModule(root, sampling_rate=128).prepared.recordings[0].n_samples == 1024
     np.save(root / "normal/n00.npy", np.full((2, 900), 7.0))
-    assert (EEGDataModule(root, sampling_rate=128).catalogue.recordings[0].samples == 7).all()
+    assert (EEGDataModule(root, sampling_rate=128).prepared.recordings[0].samples == 7).all()

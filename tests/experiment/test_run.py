@@ -9,7 +9,7 @@ import torch
 from sklearn.metrics import roc_auc_score
 
 from seizurenet import SeizureNetError
-from seizurenet.tasks.checkpoint import write_checkpoint
+from seizurenet.inference.checkpoint import write_checkpoint
 from tests.browser import check_page
 from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
 from tests.generated import write_bonn, write_chbmit

@@ -11,12 +11,12 @@ import pytest
 from scipy.io import savemat
 
 from seizurenet import SeizureNetError
-from seizurenet.io.events import read_events, seizures_in
+from seizurenet.io.events.files import read_events, seizures_in
 from seizurenet.io.files import list_files
-from seizurenet.io.formats import open_recording
-from seizurenet.io.preprocessing import Preprocessing, prepare
+from seizurenet.io.formats.registry import open_recording
 from seizurenet.io.recording import ReadOptions
-from seizurenet.io.summary import summarize
+from seizurenet.preprocessing.settings import Preprocessing, prepare
+from seizurenet.preprocessing.summary import summarize
 
 ROUNDS = int(os.environ.get("SEIZURENET_FUZZ_ROUNDS", 100))
 PIECES = [b"", b"\n", b",", b";", b"\t", b" ", b'"', b"#", b"-", b"0", b"\0", b"1e999", b"nan"]

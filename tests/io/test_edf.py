@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from seizurenet import SeizureNetError
-from seizurenet.io.formats import open_recording
-from seizurenet.io.preprocessing import Preprocessing, prepare, settle
-from seizurenet.io.recording import Event, ReadOptions, Stretch
-from seizurenet.io.summary import summarize
+from seizurenet.io.formats.registry import open_recording
+from seizurenet.io.recording import Event, ReadOptions, Segment
+from seizurenet.preprocessing.settings import Preprocessing, prepare, settle
+from seizurenet.preprocessing.summary import summarize
 
 DIGITAL = np.random.default_rng(0).integers(-1000, 1000, 200)
 C3 = {"digital": DIGITAL}
@@ -58,7 +58,7 @@ def test_real_files_give_what_mne_gives(real_data):
 @pytest.mark.parametrize("bdf", [False, True])
 @pytest.mark.parametrize("piece_bytes", [50, 500, 10**6])
 def test_any_part_can_be_read(edf, bdf, piece_bytes, monkeypatch):
-    monkeypatch.setattr("seizurenet.io.edf._PIECE_BYTES", piece_bytes)
+    monkeypatch.setattr("seizurenet.io.formats.edf._PIECE_BYTES", piece_bytes)
     recording = edf([C3, {"label": "C4", "digital": -DIGITAL}], n_records=4, bdf=bdf)
     recording = pickle.loads(pickle.dumps(recording))
     for start, stop in [(0, 200), (49, 51), (7, 163), (150, 999), (20, 20)]:
@@ -136,7 +136,7 @@ def test_gaps_keep_true_times_and_filters_stay_inside(edf):
     ]
     steps = [{"digital": np.repeat([100, 900], 200)}]
     recording = edf(steps, n_records=4, tals=tals, kind="EDF+D")
-    assert recording.stretches == (Stretch(0, 2), Stretch(60, 2))
+    assert recording.segments == (Segment(0, 2), Segment(60, 2))
     assert recording.events == (Event(60.5, 1, "sz"),)
     signal = prepare(recording, Preprocessing(["C3"], sampling_rate=64, bandpass_hz=(None, 10)))
     assert [(s.start_s, s.first, s.count) for s in signal.segments] == [(0, 0, 128), (60, 128, 128)]
@@ -183,7 +183,7 @@ def test_a_day_is_read_in_little_memory(saved, edf_bytes):
 
 def test_looking_at_an_edf_imports_nothing_heavy(saved, edf_bytes):
     code = (
-        "import sys; from seizurenet.io import formats, summary;"
+        "import sys; import seizurenet.io.formats.registry, seizurenet.preprocessing.summary;"
         "summary.summarize(formats.open_recording(sys.argv[1]));"
         "assert not {'torch', 'scipy', 'pandas', 'mne', 'h5py'} & set(sys.modules)"
     )

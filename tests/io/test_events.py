@@ -4,7 +4,7 @@ import edfio
 import pytest
 
 from seizurenet import SeizureNetError
-from seizurenet.io.events import (
+from seizurenet.io.events.files import (
     is_seizure,
     read_events,
     seizures_in,

@@ -7,7 +7,7 @@ import pytest
 
 from seizurenet import SeizureNetError
 from seizurenet.io.files import File, list_files
-from seizurenet.io.formats import is_signal_file, open_recording
+from seizurenet.io.formats.registry import is_signal_file, open_recording
 
 
 def zipped(members):

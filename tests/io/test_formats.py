@@ -11,8 +11,8 @@ from scipy.io import savemat
 
 from seizurenet import SeizureNetError
 from seizurenet.io.files import list_files
-from seizurenet.io.formats import open_recording
-from seizurenet.io.recording import ReadOptions, Stretch
+from seizurenet.io.formats.registry import open_recording
+from seizurenet.io.recording import ReadOptions, Segment
 
 NAMES = ["Fp1", "C3", "O2"]
 SAMPLES = np.round(np.random.default_rng(0).normal(0, 50, (3, 400)), 2)
@@ -136,7 +136,7 @@ def test_a_jump_in_time_is_a_gap(saved):
     times = [f"23:59:{n / 100:05.2f}" for n in range(100)]
     times += [f"00:00:{n / 100:05.2f}" for n in range(100)]
     text = "time,C3\n" + "".join(f"{time},{n % 7}\n" for n, time in enumerate(times))
-    assert open_recording(saved("a.csv", text)).stretches == (Stretch(0, 1), Stretch(60, 1))
+    assert open_recording(saved("a.csv", text)).segments == (Segment(0, 1), Segment(60, 1))
 
 
 @pytest.mark.parametrize(

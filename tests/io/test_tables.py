@@ -8,8 +8,8 @@ import pytest
 from seizurenet import SeizureNetError
 from seizurenet.io.files import list_files
 from seizurenet.io.recording import ReadOptions
-from seizurenet.io.tables import read_table
-from seizurenet.io.text import read_text
+from seizurenet.io.text.decoding import read_text
+from seizurenet.io.text.tables import read_table
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_an_object_whose_arguments_are_unknown_is_never_rebuilt_without_them(cli
 @pytest.mark.parametrize("classes", [["healthy", "epileptic"], ["normal", "abnormal"]])
 def test_the_healthy_class_is_the_negative_one(classes):
     signals = np.random.default_rng(0).normal(0, 20, (10, 256))
-    assert list(EEGDataModule(from_arrays(signals, classes * 5, 128)).catalogue.classes) == classes
+    assert list(EEGDataModule(from_arrays(signals, classes * 5, 128)).prepared.classes) == classes
 
 
 def test_rare_classes_weigh_more():

@@ -1,0 +1,1 @@
+"""Users' own data: folders, manifests, tables, BIDS and arrays."""

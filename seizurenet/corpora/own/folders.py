@@ -1,0 +1,77 @@
+"""A user's own clips, in a folder or a zip for each class.
+
+Folders that wrap all the classes are passed through, and train, val and test folders above the
+classes give the split. Folders inside a class are patients if they are named like patients.
+"""
+
+import re
+
+from seizurenet.corpora.corpus import Corpus, Role
+from seizurenet.corpora.listing import Listing, Reader, shared_depth
+from seizurenet.corpora.own.columns import ROLES, unify
+from seizurenet.errors import SeizureNetError
+from seizurenet.io.files import File
+from seizurenet.io.formats.registry import is_signal_file
+
+_PATIENT = re.compile(r"(patient|pat|pt|pn?|subject|subj?|participant|chb|sim)[ _-]*\d+", re.I)
+
+
+def recognises(listing: Listing) -> bool:
+    return len({file.relative.parent for file in listing.files if is_signal_file(file)}) > 1
+
+
+def read(listing: Listing) -> Corpus:
+    files = listing.signal_files()
+    paths = _below_wrappers(listing, files)
+    roles: dict[File, Role] = {}
+    if paths and all(len(path) > 1 and path[0].lower() in ROLES for path in paths.values()):
+        roles = {file: ROLES[path[0].lower()] for file, path in paths.items()}
+        paths = {file: path[1:] for file, path in paths.items()}
+    patients = _take_patients(paths)
+    if not patients and any(len(path) > 1 for path in paths.values()):
+        listing.notes.append(
+            "Folders inside the classes were not taken as patients. If they are, name them "
+            "patient01 and so on, or list the files in a manifest with a patient column."
+        )
+    labels = unify(path[0] for path in paths.values())
+    if labels and all(_PATIENT.fullmatch(x) or x.lower() in ROLES for x in labels):
+        raise SeizureNetError(
+            f"{listing.root}: its folders, such as {labels[0]!r}, are patients or splits and no "
+            "classes. Add a folder for each class, a manifest, or NAME_events.tsv for each file."
+        )
+    for file, label in zip(paths, labels, strict=True):
+        listing.use(file)
+        if listing.wants(patients.get(file)):
+            listing.add(file, label=label, patient=patients.get(file), role=roles.get(file))
+    return listing.finish(listing.title)
+
+
+def _below_wrappers(listing: Listing, files: list[File]) -> dict[File, tuple[str, ...]]:
+    """Each file's folders, from the level at which they first differ."""
+    while files:
+        depth = shared_depth(file.relative for file in files)
+        stray = [file for file in files if len(file.relative.parent.parts) == depth]
+        if len(stray) == len(files) and depth:
+            return {file: file.relative.parent.parts[-1:] for file in files}
+        if not stray:
+            return {file: file.relative.parent.parts[depth:] for file in files}
+        for file in stray:
+            listing.leave_out(file, "they lie outside the class folders")
+        files = [file for file in files if len(file.relative.parent.parts) > depth]
+    return {}
+
+
+def _take_patients(paths: dict[File, tuple[str, ...]]) -> dict[File, str]:
+    """Remove the patients' folders, above or below the classes, from ``paths``."""
+    found = {}
+    for file, path in paths.items():
+        names = [name for name in path if _PATIENT.fullmatch(name)]
+        if not names or len(names) == len(path):
+            return {}
+        found[file] = names[0]
+    for file, path in paths.items():
+        paths[file] = tuple(name for name in path if not _PATIENT.fullmatch(name))
+    return dict(zip(found, unify(found.values()), strict=True))
+
+
+READER = Reader(read, recognises)

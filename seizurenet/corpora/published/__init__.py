@@ -1,0 +1,1 @@
+"""The published corpora, one in each file."""

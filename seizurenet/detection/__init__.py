@@ -1,0 +1,1 @@
+"""From probabilities to events, and the scores of events."""

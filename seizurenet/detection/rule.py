@@ -1,0 +1,145 @@
+"""From window probabilities to seizure events, and the choice of the rule that does it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seizurenet.detection.rule_search import Timeline, search
+from seizurenet.detection.scoring import SZCORE, mask_by_second, spans_of
+from seizurenet.errors import SeizureNetError
+from seizurenet.io.recording import Event
+from seizurenet.metrics.intervals import Floats, ratio
+
+_SMOOTHINGS_S = (0.0, 3.0, 5.0, 9.0, 15.0)
+_MIN_DURATIONS_S = (0.0, 2.0, 4.0, 8.0)
+# Finer near 1, where a network trained on balanced batches puts its useful thresholds.
+_THRESHOLDS = (0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.97, 0.98, 0.99, 0.995, 0.999)
+_BRIEF_SEIZURE_S = 30
+
+
+@dataclass(frozen=True)
+class DetectionRule:
+    """An event is a span of ``min_duration_s`` or more above ``threshold``, once smoothed."""
+
+    threshold: float = 0.5
+    smoothing_s: float = 0.0
+    min_duration_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        lengths = (self.smoothing_s, self.min_duration_s)
+        if not 0 <= self.threshold <= 1 or not all(0 <= length < math.inf for length in lengths):
+            raise SeizureNetError(
+                f"{self} cannot be used. Give a threshold from 0 to 1, and durations of 0 or more."
+            )
+
+
+@dataclass
+class Trace:
+    """The seizure probability of a recording's windows, in time order. There may be gaps."""
+
+    recording: str
+    patient: str
+    duration_s: float
+    start_s: NDArray[np.floating]
+    window_s: float
+    probability: NDArray[np.floating]
+    seizures: Sequence[Event] = ()
+
+
+def probability_by_second(trace: Trace, smoothing_s: float) -> Floats:
+    """The smoothed mean of the windows that cover each second's middle; NaN where none does."""
+    probability = np.asarray(trace.probability, dtype=float)
+    if not np.isfinite(probability).all():
+        raise SeizureNetError(
+            f"{trace.recording}: some seizure probabilities are not numbers. "
+            "Check the signal's amplitudes, or train the model again."
+        )
+    n = math.ceil(trace.duration_s)
+    start = np.asarray(trace.start_s, dtype=float)
+    first, stop = np.ceil(start - 0.5), np.ceil(start + trace.window_s - 0.5)
+    # A window of under a second may cover no middle; it counts for the second it lies in.
+    brief = stop <= first
+    first[brief] = np.floor(start[brief] + trace.window_s / 2)
+    stop[brief] = first[brief] + 1
+    opens, closes = first.clip(0, n).astype(np.intp), stop.clip(0, n).astype(np.intp)
+
+    def over_open_windows(values: Floats | None) -> Floats:
+        return (np.bincount(opens, values, n + 1) - np.bincount(closes, values, n + 1)).cumsum()[:n]
+
+    return _smoothed(ratio(over_open_windows(probability), over_open_windows(None)), smoothing_s)
+
+
+def _smoothed(values: Floats, smoothing_s: float) -> Floats:
+    """A centred moving mean that stops at gaps."""
+    if reach := int(min(smoothing_s // 2, len(values))):
+        covered = np.isfinite(values)
+        starts, ends = spans_of(covered)
+        seconds = np.flatnonzero(covered)
+        low = np.maximum(seconds - reach, np.repeat(starts, ends - starts))
+        high = np.minimum(seconds + reach + 1, np.repeat(ends, ends - starts))
+        total = np.append(0, np.nancumsum(values))
+        values = values.copy()
+        values[seconds] = (total[high] - total[low]) / (high - low)
+    # The error of running sums must not carry a constant to and fro across a threshold.
+    return values.round(8).clip(0, 1)
+
+
+def find_events(trace: Trace, rule: DetectionRule) -> list[Event]:
+    """In time order. An event's confidence is its mean probability."""
+    probability = probability_by_second(trace, rule.smoothing_s)
+    return [
+        Event(
+            onset=float(start),
+            duration=float(min(end, trace.duration_s) - start),
+            confidence=float(probability[start:end].mean()),
+        )
+        for start, end in zip(*spans_of(probability > rule.threshold), strict=True)
+        if min(end, trace.duration_s) - start >= rule.min_duration_s
+    ]
+
+
+def too_short_for_events(durations: Iterable[float]) -> bool:
+    """Whether most of the time is in recordings that a brief seizure and its tolerance cover."""
+    seconds = np.fromiter(durations, dtype=float)
+    covered = seconds <= SZCORE.toleranceStart + _BRIEF_SEIZURE_S + SZCORE.toleranceEnd
+    return bool(seconds[covered].sum() > seconds[~covered].sum())
+
+
+def tune_rule(traces: Sequence[Trace]) -> tuple[DetectionRule, str]:
+    """The rule that does best on validation traces, and a sentence on how it was chosen."""
+    timeline = Timeline(
+        [mask_by_second(trace.seizures, int(trace.duration_s)) for trace in traces],
+        [probability_by_second(trace, 0) for trace in traces],
+    )
+    untuned = "The detection rule is the default one, not tuned, because "
+    if not timeline.seizure.any():
+        return DetectionRule(), untuned + "the validation data holds no seizure."
+    if not timeline.background.any():
+        return DetectionRule(), untuned + "the validation data holds nothing but seizures."
+    short = too_short_for_events(trace.duration_s for trace in traces)
+    smoothed = (_smoothed(timeline.probability, seconds) for seconds in _SMOOTHINGS_S)
+    best = search(timeline, smoothed, _MIN_DURATIONS_S, _THRESHOLDS, by_events=not short)
+    if best is None:
+        return DetectionRule(), untuned + "every rule kept the alarm on in the validation data."
+    (smoothing, duration, threshold), score = best
+    rule = DetectionRule(
+        _THRESHOLDS[threshold], _SMOOTHINGS_S[smoothing], _MIN_DURATIONS_S[duration]
+    )
+    if score == 0:
+        return rule, (
+            "No detection rule found a validation seizure without keeping the alarm on for most "
+            "of the background, so one that stays quiet was taken: expect it to miss seizures."
+        )
+    measure = (
+        "sample F1 alone, since the recordings are so short that the tolerance of event scoring "
+        "covers them"
+        if short
+        else "the geometric mean of event F1 and sample F1"
+    )
+    return rule, (
+        f"The detection rule was chosen on validation data by {measure}; rules that keep the "
+        "alarm on for half of the background or more were ruled out."
+    )

@@ -1,0 +1,121 @@
+"""The search over detection rules.
+
+timescoring takes seconds for each rule on days of EEG, so the search counts the same hits and
+false alarms on arrays of start and end times. Scores that are reported never come from here.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seizurenet.detection.scoring import SZCORE, Mask, Spans, merged, spans_of
+from seizurenet.metrics.intervals import Floats
+
+# So much lies between recordings that neither merging nor tolerance reaches across.
+_PADDING_S = int(SZCORE.minDurationBetweenEvents + SZCORE.toleranceStart + SZCORE.toleranceEnd)
+_AS_GOOD = 0.99
+
+
+def _split(spans: Spans) -> Spans:
+    starts, ends = spans
+    longest = int(SZCORE.maxEventDuration)
+    pieces = -((starts - ends) // longest)
+    place = np.arange(pieces.sum()) - np.repeat(pieces.cumsum() - pieces, pieces)
+    cut = np.repeat(starts, pieces) + place * longest
+    return cut, np.minimum(cut + longest, np.repeat(ends, pieces))
+
+
+def _touched(spans: Spans, by: Spans) -> Mask:
+    return by[0].searchsorted(spans[1], "left") > by[1].searchsorted(spans[0], "right")
+
+
+def _running(mask: Mask) -> NDArray[np.intp]:
+    return np.append(0, mask.cumsum())
+
+
+def _within(spans: Spans, running: NDArray[np.intp]) -> int:
+    return int((running[spans[1]] - running[spans[0]]).sum())
+
+
+class Timeline:
+    """Recordings end to end, a value a second."""
+
+    def __init__(self, seizures: Sequence[Mask], probabilities: Sequence[Floats]) -> None:
+        n = sum(len(mask) + _PADDING_S for mask in seizures)
+        self.seizure, self.probability = np.zeros(n, dtype=bool), np.full(n, np.nan)
+        at = 0
+        for mask, probability in zip(seizures, probabilities, strict=True):
+            self.seizure[at : at + len(mask)] = mask
+            self.probability[at : at + len(mask)] = probability[: len(mask)]
+            at += len(mask) + _PADDING_S
+        self.background = np.isfinite(self.probability) & ~self.seizure
+
+        joined = merged(spans_of(self.seizure))
+        starts, ends = _split(joined)
+        self._tolerated = (starts - int(SZCORE.toleranceStart), ends + int(SZCORE.toleranceEnd))
+        between = self.background.copy()
+        for start, end in zip(*joined, strict=True):
+            between[start:end] = False
+        self._seizure_s = _running(self.seizure)
+        self._background_s = _running(self.background)
+        self._between_s = _running(between)
+
+    def sample_f1(self, alarms: Spans) -> float:
+        alarm_s = (alarms[1] - alarms[0]).sum()
+        return float(2 * _within(alarms, self._seizure_s) / (self._seizure_s[-1] + alarm_s))
+
+    def event_f1(self, alarms: Spans) -> float:
+        events = _split(merged(alarms))
+        found = _touched(self._tolerated, events)
+        false = ~_touched(events, (self._tolerated[0][found], self._tolerated[1][found]))
+        return float(2 * found.sum() / (len(found) + found.sum() + false.sum()))
+
+    def mostly_on(self, alarms: Spans, by_events: bool) -> bool:
+        if 2 * _within(alarms, self._background_s) >= self._background_s[-1]:
+            return True
+        # An alarm that flickers once a minute is always on once its events are merged.
+        return by_events and 2 * _within(merged(alarms), self._between_s) > self._between_s[-1]
+
+    def score(self, alarms: Spans, by_events: bool) -> float:
+        """From 0 to 1, and -1 for an alarm that is ruled out."""
+        if self.mostly_on(alarms, by_events):
+            return -1.0
+        f1 = self.sample_f1(alarms)
+        return (f1 * self.event_f1(alarms)) ** 0.5 if by_events else f1
+
+
+def search(
+    timeline: Timeline,
+    smoothed: Iterable[Floats],
+    min_durations_s: Sequence[float],
+    thresholds: Sequence[float],
+    *,
+    by_events: bool,
+) -> tuple[tuple[int, int, int], float] | None:
+    """The places of the chosen smoothing, duration and threshold, and the best score."""
+    planes = []
+    for probability in smoothed:
+        plane = np.empty((len(min_durations_s), len(thresholds)))
+        for column, threshold in enumerate(thresholds):
+            starts, ends = spans_of(probability > threshold)
+            for row, duration in enumerate(min_durations_s):
+                kept = ends - starts >= duration
+                plane[row, column] = timeline.score((starts[kept], ends[kept]), by_events)
+        planes.append(plane)
+    scores = np.stack(planes)
+    best = float(scores.max())
+    return None if best < 0 else (_middle(scores >= _AS_GOOD * best, thresholds), best)
+
+
+def _middle(plateau: Mask, thresholds: Sequence[float]) -> tuple[int, int, int]:
+    """The middle of the widest run of good thresholds: a rule at the edge is the first to fail."""
+    centre = np.argwhere(plateau).mean(axis=0)
+    runs = [
+        (start - end, abs(plane - centre[0]) + abs(row - centre[1]), plane, row, start, end)
+        for plane, row in np.ndindex(plateau.shape[:2])
+        for start, end in zip(*spans_of(plateau[plane, row]), strict=True)
+    ]
+    *_, plane, row, start, end = min(runs)
+    good = np.array(thresholds[start:end])
+    return plane, row, int(start + np.abs(good - (good[0] + good[-1]) / 2).argmin())

@@ -1,0 +1,144 @@
+"""Detected seizures against marked ones, scored as SzCORE scores them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from timescoring.annotations import Annotation
+from timescoring.scoring import EventScoring, SampleScoring
+
+from seizurenet.io.recording import Event
+from seizurenet.metrics.intervals import group_weights, interval, number, ratio
+
+Mask = NDArray[np.bool_]
+Spans = tuple[NDArray[np.intp], NDArray[np.intp]]
+"""Starts and ends in whole seconds, in order and apart."""
+
+SZCORE = EventScoring.Parameters()
+
+_SHARED = ("sensitivity", "precision", "f1", "false_alarms_per_day")
+_METRICS = {"event": (*_SHARED, "delay_s"), "sample": _SHARED}
+_COUNTS = ("reference", "true_positives", "false_positives", "duration_s")
+_WHY_UNDEFINED = {
+    "sensitivity": "the reference holds no seizure",
+    "precision": "nothing was detected",
+    "f1": "the reference holds no seizure and nothing was detected",
+    "false_alarms_per_day": "there is no whole second to score",
+    "delay_s": "no seizure was detected",
+}
+
+
+@dataclass
+class Comparison:
+    recording: str
+    patient: str
+    duration_s: float
+    reference: Sequence[Event]
+    hypothesis: Sequence[Event]
+
+
+def mask_by_second(events: Iterable[Event], n_seconds: int) -> Mask:
+    """The union of events at 1 Hz. Times are rounded down, as SzCORE does."""
+    mask = np.zeros(n_seconds, dtype=bool)
+    for event in events:
+        mask[max(0, int(event.onset)) : max(0, int(event.end))] = True
+    return mask
+
+
+def spans_of(mask: Mask) -> Spans:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def merged(spans: Spans) -> Spans:
+    """With near neighbours joined, as event scoring sees them."""
+    starts, ends = spans
+    if not len(starts):
+        return spans
+    apart = starts[1:] - ends[:-1] >= SZCORE.minDurationBetweenEvents
+    return starts[np.append(True, apart)], ends[np.append(apart, True)]
+
+
+def score_events(comparisons: Iterable[Comparison]) -> dict[str, Any]:
+    """Event and sample scores. Counts add up within a patient; patients then count equally."""
+    counts: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+    for comparison in comparisons:
+        for kind, found in _count(comparison).items():
+            counts[comparison.patient][kind].update(found)
+    patients = {
+        patient: {kind: _of_patient(counts[patient][kind], kind) for kind in _METRICS}
+        for patient in sorted(counts)
+    }
+    averages = {
+        kind: _averaged([scores[kind] for scores in patients.values()], kind) for kind in _METRICS
+    }
+    return {**averages, "patients": patients}
+
+
+def _count(comparison: Comparison) -> dict[str, dict[str, int]]:
+    seconds = int(comparison.duration_s)
+    if seconds < 1:
+        return {kind: {} for kind in _METRICS}
+    marked = spans_of(mask_by_second(comparison.reference, seconds))
+    detected = spans_of(mask_by_second(comparison.hypothesis, seconds))
+    reference, hypothesis = (
+        Annotation(list(zip(starts.tolist(), ends.tolist(), strict=True)), 1, seconds)
+        for starts, ends in (marked, detected)
+    )
+    counts = {
+        kind: dict(zip(_COUNTS, map(int, (s.refTrue, s.tp, s.fp, seconds)), strict=True))
+        for kind, s in (
+            ("event", EventScoring(reference, hypothesis, SZCORE)),
+            ("sample", SampleScoring(reference, hypothesis)),
+        )
+    }
+    delays = _delays(merged(marked), detected)
+    counts["event"] |= {"delays": len(delays), "delay_sum_s": int(delays.sum())}
+    return counts
+
+
+def _delays(marked: Spans, detected: Spans) -> NDArray[np.float64]:
+    """From each onset to the first second of alarm within the seizure's tolerance, if any."""
+    earliest, latest = marked[0] - SZCORE.toleranceStart, marked[1] + SZCORE.toleranceEnd
+    first = np.append(detected[0], np.inf)[detected[1].searchsorted(earliest, "right")]
+    return (np.maximum(first, earliest) - marked[0])[first < latest]
+
+
+def _of_patient(counts: Counter[str], kind: str) -> dict[str, Any]:
+    reference, hits, false, seconds = (counts[name] for name in _COUNTS)
+    values = {
+        "sensitivity": ratio(hits, reference),
+        "precision": ratio(hits, hits + false),
+        "f1": ratio(2 * hits, reference + hits + false),
+        "false_alarms_per_day": ratio(false * 86_400, seconds),
+        "delay_s": ratio(counts["delay_sum_s"], counts["delays"]),
+    }
+    scores = {metric: number(values[metric]) for metric in _METRICS[kind]}
+    undefined = {metric: _WHY_UNDEFINED[metric] for metric in scores if scores[metric] is None}
+    return {**scores, **{name: counts[name] for name in _COUNTS}, "undefined": undefined}
+
+
+def _averaged(patients: list[dict[str, Any]], kind: str) -> dict[str, Any]:
+    scores: dict[str, float | None] = {}
+    intervals: dict[str, list[float] | None] = {}
+    undefined = {}
+    for metric in _METRICS[kind]:
+        values = np.array([each[metric] for each in patients if each[metric] is not None])
+        scores[metric] = number(ratio(values.sum(), len(values)))
+        intervals[metric] = None
+        if len(values) > 1:
+            sums = [weights @ values for weights in group_weights(len(values), seed=0)]
+            intervals[metric] = interval(np.concatenate(sums) / len(values))
+        elif len(values) == 1:
+            undefined["intervals"] = "an interval needs the scores of two patients or more"
+        else:
+            undefined[metric] = _WHY_UNDEFINED[metric]
+    return {
+        **scores,
+        **{name: sum(each[name] for each in patients) for name in _COUNTS},
+        "intervals": intervals if len(patients) > 1 else None,
+        "undefined": undefined,
+    }

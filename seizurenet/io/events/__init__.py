@@ -1,0 +1,1 @@
+"""Events files, and what their labels mean."""

@@ -1,0 +1,1 @@
+"""Signal files, a format in each file."""

@@ -1,0 +1,218 @@
+"""A matrix of numbers as a recording: which way time runs, and which series are no channels."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seizurenet.errors import SeizureNetError
+from seizurenet.io.arrays import ArrayRecording, positional_names
+from seizurenet.io.limits import MAX_DURATION_S
+from seizurenet.io.messages import option
+from seizurenet.io.recording import ReadOptions, Recording, Segment
+from seizurenet.io.units import scale_and_unit, split_unit
+
+_TIME = re.compile(
+    r"(?:(?:elapsed|relative|unix|date)?(?:times?|timestamps?)|t|zeit|temps|tiempo|tempo)?(?:in)?"
+    r"(?P<unit>s|secs?|seconds?|ms|msec|milliseconds?|[uμ]s|microseconds?)?"
+)
+_INDEX = re.compile(r"|index|idx|n|nr|no|id|row|unnamed0|samples?(index|number|no|nr|id)?|points?")
+_MILLI = ("ms", "mse", "mil")
+RATE_NAME = (
+    r"fs|sf|sr|s_?rate|s_?freq|f_?sample|rate|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)(?:_?hz)?"
+)
+
+
+@dataclass
+class Matrix:
+    """What a file says, with ``values`` shaped (series, time)."""
+
+    values: NDArray[Any]
+    names: list[str] | None = None
+    units: list[str] | None = None
+    rate: float | None = None
+    times: NDArray[np.float64] | None = None
+    seconds_per_tick: float | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def is_time_name(name: str) -> bool:
+    return bool(_key(name) and _TIME.fullmatch(_key(name)))
+
+
+def seconds_per_tick(name: str) -> float | None:
+    """The unit in a name such as ``time (ms)``."""
+    named = _TIME.fullmatch(_key(name))
+    if not named or not named["unit"]:
+        return None
+    return 1.0 if named["unit"][0] == "s" else 1e-3 if named["unit"][:3] in _MILLI else 1e-6
+
+
+def channels_are_rows(shape: tuple[int, ...], options: ReadOptions, source: str) -> bool:
+    """Time is the longer side, unless the two are too alike to tell."""
+    rows, columns = shape
+    if min(shape) == 1:
+        return rows == 1
+    if options.channels_in:
+        return options.channels_in == "rows"
+    if max(shape) < 2 * min(shape):
+        raise SeizureNetError(
+            f"{source}: with {rows} rows and {columns} columns, either could be the channels. "
+            f"Say which with {option('channels_in')}."
+        )
+    return rows < columns
+
+
+def as_recording(matrix: Matrix, options: ReadOptions, source: str) -> Recording:
+    values, notes = matrix.values, matrix.notes
+    names = matrix.names or [""] * len(values)
+    kept = _set_clocks_aside(matrix, names)
+    if not kept:
+        raise SeizureNetError(f"{source}: holds times or an index, but no channel. Check the file.")
+    rate, segments = matrix.rate, None
+    if rate is None and matrix.times is not None:
+        rate, segments = _from_times(matrix, options.sampling_rate, source)
+    if rate and options.sampling_rate and abs(rate / options.sampling_rate - 1) > 1e-4:
+        notes.append(
+            f"The file's own {rate:g} Hz are used, not the {options.sampling_rate:g} Hz given."
+        )
+
+    split = [split_unit(names[row]) for row in kept]
+    labels = [label for label, _ in split]
+    apart = matrix.units or [""] * len(names)
+    stated = [unit or apart[row] for row, (_, unit) in zip(kept, split, strict=True)]
+    units = [unit if scale_and_unit(unit, None)[1] else options.unit or "" for unit in stated]
+    if options.unit:
+        scale_and_unit("", options.unit)  # Refuses what is no voltage.
+    # Numbers from 0 or 1 up, or one word over every column, tell no channel from another.
+    counted = any(labels == [str(n + first) for n in range(len(labels))] for first in (0, 1))
+    named = any(labels) and not counted and (len(set(labels)) > 1 or len(labels) == 1)
+    labels = [a or b for a, b in zip(labels, positional_names(len(kept)), strict=True)]
+    together = kept == list(range(kept[0], kept[-1] + 1))  # A slice leaves a mapped file on disk.
+    recording = ArrayRecording(
+        values[kept[0] : kept[-1] + 1] if together else values[kept],
+        options.sampling_rate if rate is None else rate,
+        labels if named else None,
+        source,
+        units,
+    )
+    recording.segments = segments or recording.segments
+    recording.notes += tuple(notes)
+    return recording
+
+
+def _set_clocks_aside(matrix: Matrix, names: list[str]) -> list[int]:
+    """The series that are channels. A series of times goes to ``matrix.times``."""
+    kept: list[int] = []
+    for row, name in enumerate(names):
+        series = matrix.values[row]
+        unit = matrix.units[row] if matrix.units else ""
+        if is_time_name(name) and (len(_key(name)) > 2 or _never_falls(series)):
+            if matrix.times is None:
+                matrix.times = series.astype(np.float64)
+                matrix.seconds_per_tick = seconds_per_tick(name) or seconds_per_tick(unit)
+        elif name and _INDEX.fullmatch(_key(name)) and len(names) > 1 and _counts(series):
+            continue
+        elif not name and not kept and _is_ramp(series) and not _is_ramp(matrix.values[-1]):
+            if not any(names):
+                matrix.notes.append(
+                    f"Series {row + 1} rises evenly, so it is taken as time or an index."
+                )
+            if matrix.times is None and series[1] - series[0] != 1:
+                matrix.times = series.astype(np.float64)
+        elif re.fullmatch(RATE_NAME, name.lower()) and np.all(series == series[0]):
+            matrix.rate = matrix.rate or float(series[0])
+        else:
+            kept.append(row)
+    return kept
+
+
+def _steps(series: NDArray[Any]) -> NDArray[np.float64]:
+    with np.errstate(all="ignore"):
+        return np.diff(series[:100_000].astype(np.float64))
+
+
+def _never_falls(series: NDArray[Any]) -> bool:
+    return bool(np.all(_steps(series) >= 0) and series[-1] > series[0])
+
+
+def _counts(series: NDArray[Any]) -> bool:
+    """Counters of devices wrap round, so most steps are enough."""
+    return len(series) < 2 or _never_falls(series) or np.mean(_steps(series) == 1) > 0.9
+
+
+def _is_ramp(series: NDArray[Any]) -> bool:
+    """No EEG rises for long without once falling."""
+    steps = _steps(series)
+    if len(steps) < 3 or not _never_falls(series) or not np.isfinite(steps).all():
+        return False
+    even = np.ptp(steps) <= 1e-6 * steps.mean()
+    return bool(even or (len(steps) >= 30 and np.mean(steps > 0) > 0.3))
+
+
+def _from_times(
+    matrix: Matrix, given: float | None, source: str
+) -> tuple[float | None, tuple[Segment, ...] | None]:
+    """The rate and the gaps that a series of times shows."""
+    times = matrix.times
+    assert times is not None
+    if len(times) < 2:
+        return None, None
+    if not np.all(np.abs(times) < 1e20) or times[-1] <= times[0] or np.diff(times).min() < 0:
+        if given:
+            matrix.notes.append("The times do not rise throughout, so the rate given is used.")
+            return None, None
+        raise SeizureNetError(
+            f"{source}: its times are missing in places or do not rise throughout. Mend them, "
+            f"or give the rate with {option('sampling_rate')}."
+        )
+    steps = np.diff(times)
+    usual, mean = float(np.median(steps)), float(steps.mean())
+    regular = np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.95
+    # Coarse rounding, or samples that are stamped as they arrive in bursts, is no gap.
+    breaks = steps > (1.9 * usual if regular else 3 * max(float(np.quantile(steps, 0.999)), mean))
+    if not regular and usual > 0:
+        breaks |= steps > 100 * usual
+    inside = steps[~breaks]
+    step = float(inside.mean()) if len(inside) else 0.0
+    if step <= 0:
+        return None, None
+
+    tick = matrix.seconds_per_tick or (1.0 if step <= 0.05 else None)
+    if tick is None and given:
+        tick = next((t for t in (1.0, 1e-3, 1e-6, 1e-9) if abs(step * t * given - 1) < 0.02), None)
+    if tick is None:
+        if given:
+            return None, None
+        raise SeizureNetError(
+            f"{source}: its times step by {step:g} in no stated unit. Head the column time_s or "
+            f"time_ms, or give the rate with {option('sampling_rate')}."
+        )
+    firsts = [0, *(np.flatnonzero(breaks) + 1).tolist()]
+    doubt = max(float(np.ptp(inside)) * len(firsts) / float(inside.sum()), 1e-9)
+    rate = _simplest(1 / (step * tick), min(doubt, 0.01), given)
+    if np.ptp(inside) > 1.5 * step:
+        matrix.notes.append(f"The times are uneven; their mean rate of {rate:g} Hz is used.")
+    if len(firsts) == 1:
+        return rate, None
+    if (times[-1] - times[0]) * tick > MAX_DURATION_S:
+        raise SeizureNetError(f"{source}: its times span over a year. Mend the time column.")
+    matrix.notes.append(f"The recording has {len(firsts) - 1} gap(s).")
+    segments, end = [], 0.0
+    for first, count in zip(firsts, np.diff([*firsts, len(times)]).tolist(), strict=True):
+        start = max(float(times[first] - times[0]) * tick, end)
+        segments.append(Segment(start, count / rate))
+        end = start + count / rate
+    return rate, tuple(segments)
+
+
+def _simplest(rate: float, doubt: float, given: float | None) -> float:
+    """Rounded times give 255.9997 Hz for 256: take the plainest rate that they allow."""
+    candidates = [given or 0.0, *(round(rate, digits) for digits in range(7))]
+    return next((own for own in candidates if abs(own - rate) <= doubt * rate), rate)

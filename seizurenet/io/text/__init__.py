@@ -1,0 +1,1 @@
+"""Bytes to text, cells, numbers and tables."""

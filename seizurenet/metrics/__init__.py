@@ -1,0 +1,1 @@
+"""Window and recording scores, with their intervals."""

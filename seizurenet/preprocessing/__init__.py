@@ -1,0 +1,1 @@
+"""Channels, montage, filters and resampling."""

@@ -1,0 +1,68 @@
+"""A page with one table, for reproductions and the noise study."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from seizurenet.reports.drawing import FAINT, label, legend, line_style, panels, styled
+from seizurenet.reports.pages import foreign_picture, write_page
+from seizurenet.reports.tables import Cell, Table
+
+
+def write_table_page(
+    path: Path,
+    title: str,
+    paragraphs: Sequence[str],
+    table: pd.DataFrame,
+    figures: Sequence[tuple[str, Figure]] = (),
+) -> None:
+    columns = [_cells(column) for _, column in table.items()]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    write_page(
+        path,
+        "table.html",
+        title=title,
+        paragraphs=paragraphs,
+        table=Table([str(name) for name in table.columns], rows),
+        pictures=[foreign_picture(figure, caption) for caption, figure in figures],
+    )
+
+
+def _cells(column: pd.Series) -> list[Cell]:
+    """Numbers get the decimals that their column needs, up to three."""
+    column = column.infer_objects()
+    form = ""
+    if pd.api.types.is_float_dtype(column):
+        known = column.dropna()
+        form = f".{next((d for d in range(3) if known.round(d).equals(known)), 3)}f"
+    is_text = not pd.api.types.is_numeric_dtype(column)
+    texts = ("–" if pd.isna(value) else format(value, form) for value in column)
+    return [Cell(text if is_text else text.replace("inf", "∞"), is_text=is_text) for text in texts]
+
+
+@styled
+def noise_figure(table: pd.DataFrame) -> Figure:
+    """From the columns model, snr_db (infinite for no noise), accuracy, low and high."""
+    figure, (ax,) = panels(10, 3.8, right=2.6, left=0.7)
+    levels = sorted(table["snr_db"].unique())
+    noisy = [level for level in levels if np.isfinite(level)] or [0]
+    clean_at = noisy[-1] + max(1, (noisy[-1] - noisy[0]) / 4)
+    lines, names = [], []
+    for index, (name, rows) in enumerate(table.groupby("model", sort=False)):
+        ordered = rows.sort_values("snr_db")[["snr_db", "accuracy", "low", "high"]]
+        level, accuracy, low, high = ordered.astype(float).to_numpy().T
+        at, finite, look = np.minimum(level, clean_at), np.isfinite(level), line_style(index)
+        # The clean point stands apart, as it has no place on the scale.
+        lines += ax.plot(at[finite], 100 * accuracy[finite], marker="o", markersize=4, **look)
+        ax.plot(at[~finite], 100 * accuracy[~finite], "o", markersize=5, color=look["color"])
+        ax.vlines(at, 100 * low, 100 * high, color=look["color"], lw=5, alpha=0.25)
+        names.append(label(name, 32))
+    ticks = [f"{level:g}" if np.isfinite(level) else "no noise" for level in levels]
+    ax.set_xticks(np.minimum(levels, clean_at), ticks)
+    ax.set(xlabel="Signal-to-noise ratio (dB)", ylabel="Accuracy (%)", ylim=(0, 102))
+    ax.grid(axis="y", color=FAINT, lw=0.6)
+    legend(ax, lines, names, loc="upper left", bbox_to_anchor=(1.02, 1))
+    return figure

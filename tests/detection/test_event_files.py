@@ -1,0 +1,84 @@
+import edfio
+import numpy as np
+import pytest
+
+from seizurenet.detection.event_files import compare_files
+from seizurenet.detection.scoring import score_events
+from seizurenet.errors import SeizureNetError
+
+
+def events_file(path, onset=10, duration_s=600):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    header = "onset\tduration\teventType\trecordingDuration\n"
+    path.write_text(f"{header}{onset}\t20\tsz\t{duration_s}\n")
+    return path
+
+
+def summary(comparisons):
+    return [(c.recording, c.patient, [e.onset for e in c.hypothesis]) for c in comparisons]
+
+
+def test_two_files(tmp_path):
+    files = events_file(tmp_path / "a_events.tsv"), events_file(tmp_path / "b.tsv", 15, 500)
+    (comparison,), (note,) = compare_files(*files)
+    assert (comparison.reference[0].onset, comparison.hypothesis[0].onset) == (10, 15)
+    assert comparison.duration_s == 600
+    assert "500 s" in note
+
+
+def test_flat_output_matches_a_nested_reference(tmp_path):
+    for name in ("sub-01/ses-1/eeg/sub-01_run-0", "anna/night", "anna/day", "anna/._day"):
+        events_file(tmp_path / "data" / f"{name}_events.tsv")
+    for onset, name in enumerate(("sub-01_run-0_eeg", "night", "stray")):
+        events_file(tmp_path / "data" / "out" / f"{name}_events.tsv", onset)
+    comparisons, notes = compare_files(tmp_path / "data", tmp_path / "data" / "out")
+    assert summary(comparisons) == [
+        ("anna/day", "anna", []),
+        ("anna/night", "anna", [1]),
+        ("sub-01/ses-1/eeg/sub-01_run-0", "sub-01", [0]),
+    ]
+    assert len(notes) == 2
+    assert "day_events.tsv" in notes[0] and "no detections" in notes[0]
+    assert "stray_events.tsv" in notes[1]
+
+
+def test_a_shared_name_matches_by_path_or_not_at_all(tmp_path):
+    for name in ("marked/a", "marked/b", "nested/b", "flat"):
+        events_file(tmp_path / name / "night_events.tsv")
+    comparisons, _ = compare_files(tmp_path / "marked", tmp_path / "nested")
+    assert summary(comparisons) == [("a/night", "a", []), ("b/night", "b", [10])]
+    with pytest.raises(SeizureNetError, match="several recordings are named night"):
+        compare_files(tmp_path / "marked", tmp_path / "flat")
+
+
+def test_the_duration_comes_from_either_file_or_the_edf(tmp_path):
+    bare = events_file(tmp_path / "night_events.tsv", duration_s="n/a")
+    assert compare_files(bare, events_file(tmp_path / "found.tsv"))[0][0].duration_s == 600
+    with pytest.raises(SeizureNetError, match="recordingDuration"):
+        compare_files(bare, bare)
+    signal = edfio.EdfSignal(np.arange(450.0), 10, label="C3", physical_dimension="uV")
+    edfio.Edf([signal]).write(tmp_path / "night.edf")
+    assert compare_files(bare, bare)[0][0].duration_s == 45
+
+
+@pytest.mark.parametrize(
+    ("reference", "cause"),
+    [("absent", "no such file"), ("a.tsv", "two events files or two"), (".", "holds no file")],
+)
+def test_bad_paths(tmp_path, reference, cause):
+    events_file(tmp_path / "a.tsv")
+    with pytest.raises(SeizureNetError, match=cause):
+        compare_files(tmp_path / reference, tmp_path)
+
+
+def test_labels_that_do_not_count_are_noted(tmp_path):
+    (tmp_path / "found.tsv").write_text("onset\tduration\teventType\n10\t20\talarm\n")
+    (comparison,), (note,) = compare_files(events_file(tmp_path / "a.tsv"), tmp_path / "found.tsv")
+    assert not comparison.hypothesis
+    assert "found.tsv" in note and "alarm" in note
+
+
+def test_real_labels_score_perfectly_against_themselves(real_data):
+    clips = real_data / "chbmit" / "clips"
+    event = score_events(compare_files(clips, clips)[0])["event"]
+    assert (event["reference"], event["f1"], event["delay_s"]) == (16, 1, 0)

@@ -1,0 +1,162 @@
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from seizurenet.detection.rule import DetectionRule, Trace, find_events
+from seizurenet.detection.scoring import Comparison, score_events
+from seizurenet.io.recording import Event
+from seizurenet.metrics.classification import score_predictions
+from seizurenet.reports.detection_page import Excerpt, write_detection_page
+from seizurenet.reports.report import write_report
+from seizurenet.reports.table_page import noise_figure, write_table_page
+from tests.browser import check_page
+from tests.made_up import (
+    AWKWARD,
+    example,
+    figure_texts,
+    page_text,
+    predictions,
+    run_report,
+    trace,
+)
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(scope="module")
+def full_report(tmp_path_factory):
+    baseline = predictions(AWKWARD, skill=1)
+    scores = score_predictions(baseline, AWKWARD, baseline["recording"], clips=True)
+    further = Figure()
+    further.subplots().set(title=AWKWARD[0], yscale="log")
+    curves = {
+        "fold": 0,
+        "epoch": [0, 0, 1, 1],
+        "train_loss": [1, np.nan, 0.5, np.nan],
+        "val_loss": [np.nan, 1, np.nan, 0.7],
+        "val_accuracy": np.nan,
+    }
+    report = run_report(
+        AWKWARD,
+        metrics={
+            "simulated": True,
+            "caveats": ["These signals are made up."],
+            "flaws": {"flat channels": 3},
+            "baselines": {"_forest": {**scores, "fitted_on": 500, "of": 700}},
+            "folds": [{"name": f"fold-{n}", **scores} for n in range(2)],
+            "reconstruction": {"psnr_db": 31.25, "peak": 1.0},
+        },
+        baseline_predictions={"_forest": baseline},
+        curves=pd.DataFrame(curves),
+        examples=[
+            example(AWKWARD[0], AWKWARD, saliency=np.eye(4), reconstruction=np.eye(16)),
+            example(AWKWARD[1], rows="time", image=np.full((300, 300, 3), 0.5)),
+            example(AWKWARD[2], ["a\x00", "\udce9"], rows="channel", signal=np.zeros((2, 9))),
+        ],
+        mistakes=[example(AWKWARD[3], predicted=AWKWARD[2], image=None, frequencies=None)],
+        figures=[(AWKWARD[2], further)],
+        config_text="</pre><script>alert(1)</script>",
+    )
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    write_report(path, report)
+    return path
+
+
+def test_the_report_opens_in_a_browser_with_the_result_first(full_report):
+    page = check_page(full_report, width=420)
+    table = predictions(AWKWARD)
+    accuracy = f"{100 * (table['label'] == table['predicted']).mean():.1f}"
+    top = page.text[: page.text.index("Results")]
+    assert all(part in top for part in ("made up", accuracy, "Split by recording"))
+    assert "simulated" in page.title
+    assert page.images == 11
+    assert all(name in page.text for name in AWKWARD)
+
+
+def test_the_report_holds_every_part(full_report):
+    text = page_text(full_report)
+    parts = ("By recording", "By class", "fold-1", "By patient", "500 of the 700", "31.2 dB")
+    assert all(part in text for part in (*parts, "Flat channels: 3", "60 test recordings"))
+    assert full_report.stat().st_size < 2_000_000
+
+
+def test_figures_say_simulated_and_keep_names_as_text(full_report):
+    figures = figure_texts(full_report)
+    assert all("Simulated data" in texts for texts in figures)
+    confusion, roc, _, _, calibration, *_, further = figures
+    for name in (AWKWARD[0], AWKWARD[1], AWKWARD[3]):
+        assert name in confusion
+        assert any(text.startswith(name) for text in roc)
+    assert "_forest" in calibration
+    assert AWKWARD[0] in further
+
+
+def test_undefined_metrics_show_their_reason(tmp_path):
+    table = predictions(["a", "b"]).query("recording == 'r0'").assign(predicted="a")
+    write_report(tmp_path / "r.html", run_report(["a", "b"], table))
+    text = page_text(tmp_path / "r.html")
+    assert "AUC n/a: the test data holds only one class" in text
+    assert "nothing to resample" in text
+    assert "simulated" not in text.lower()
+
+
+@pytest.mark.parametrize("meaningful", [True, False])
+def test_a_detector_report(tmp_path, meaningful):
+    rule = DetectionRule(0.7, 3)
+    traces = [trace([0] * 9 + [1] * 21, [(10, 30)], f"p{n % 2}", f"n{n}") for n in range(7)]
+    pairs = [(each, find_events(each, rule)) for each in traces]
+    detection = score_events(
+        Comparison(t.recording, t.patient, 30, t.seizures, e) for t, e in pairs
+    )
+    detection |= {"rules": [asdict(rule)], "chosen_by": "So.", "events_meaningful": meaningful}
+    report = run_report(["a", "b"], metrics={"detection": detection}, traces=pairs)
+    write_report(tmp_path / "r.html", report)
+    text = page_text(tmp_path / "r.html")
+    assert "above 0.7, smoothed over 3 s." in text
+    assert "6 of 7 test recordings" in text
+    assert ("False alarms a day" in text) == meaningful != ("mean nothing" in text)
+    assert "100.0–100.0" not in text
+
+
+def test_the_detection_page_of_two_days_is_small(tmp_path):
+    random = np.random.default_rng(0)
+    days = trace(random.random(2 * 86400), name=AWKWARD[2])
+    events = [Event(3725.0 + 500 * n, 20, "sz", tuple(AWKWARD[:2]), 0.8) for n in range(300)]
+    signal = random.normal(size=(4, 2560))
+    signal[1], signal[2, :500] = np.nan, np.inf
+    excerpts = [Excerpt(events[0], 3715, signal, AWKWARD, 64)]
+    path = tmp_path / "night.html"
+    write_detection_page(path, days, DetectionRule(), events, excerpts, ["No Fz."], ["Careful."])
+    assert path.stat().st_size < 300_000
+    assert any(text.endswith("µV") for text in figure_texts(path)[1])
+    page = check_page(path)
+    parts = ("1:02:05", "1 of the 300", "No Fz.", "Careful.", AWKWARD[2], ", ".join(AWKWARD[:2]))
+    assert all(part in page.text for part in parts)
+
+
+@pytest.mark.parametrize(
+    ("quiet", "words"),
+    [
+        (trace([0.1] * 20), "No event was detected"),
+        (Trace("n", "", 2, np.array([]), 4, np.array([])), "says nothing about seizures"),
+        (Trace("n", "", 0, np.array([]), 4, np.array([])), "says nothing about seizures"),
+    ],
+)
+def test_a_detection_page_without_events(tmp_path, quiet, words):
+    write_detection_page(tmp_path / "n.html", quiet, DetectionRule(), [], [], [], [])
+    assert words in page_text(tmp_path / "n.html")
+
+
+def test_a_table_page(tmp_path):
+    table = pd.DataFrame(
+        {"model": "_cnn", "snr_db": [np.inf, 5, 10], "accuracy": [0.9, 0.5, 2 / 3]}
+    )
+    table = table.assign(low=None, high=[0.95, np.nan, 0.7])
+    path = tmp_path / "noise.html"
+    write_table_page(path, AWKWARD[2], AWKWARD, table, [("Noise", noise_figure(table))])
+    assert "_cnn ∞ 0.900 – 0.95 _cnn 5 0.500 – – _cnn 10 0.667" in page_text(path)
+    assert {"_cnn", "no noise"} <= set(figure_texts(path)[0])
+    assert check_page(path).title == AWKWARD[2]
