@@ -15,10 +15,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.inputs import detector, write_recording
 from benchmarks.measuring import Row, medians, require_agreement
-from seizurenet.experiment.hardware import keep_freed_memory
 from seizurenet.inference.detecting import Detector
 from seizurenet.inference.model import Predictor
 from seizurenet.io.recording import ReadOptions
+from seizurenet.memory import keep_freed_memory
 from seizurenet.tasks import Classifier
 
 

@@ -11,7 +11,6 @@ import torch
 
 from benchmarks.measuring import command, print_table
 from benchmarks.training import epoch_seconds, prepared
-from seizurenet.experiment.hardware import keep_freed_memory
 
 
 def _train(options: argparse.Namespace) -> None:

@@ -19,7 +19,8 @@ from seizurenet.cli.terminal import quiet_lightning
 from seizurenet.data import EEGDataModule
 from seizurenet.data.loading import Batch
 from seizurenet.experiment.config import make_data, make_task, resolve
-from seizurenet.experiment.hardware import keep_freed_memory, make_trainer
+from seizurenet.experiment.hardware import make_trainer
+from seizurenet.memory import keep_freed_memory
 from seizurenet.tasks import Classifier
 
 

@@ -13,7 +13,7 @@ from seizurenet.cli.arguments import LIGHTNING_COMMANDS
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
-from seizurenet.experiment.hardware import fitting_precision, keep_freed_memory
+from seizurenet.experiment.hardware import fitting_precision
 from seizurenet.experiment.options import (
     DEFAULT_TASK,
     TRAINER_DEFAULTS,
@@ -23,6 +23,7 @@ from seizurenet.experiment.options import (
     split_arguments,
 )
 from seizurenet.inference.checkpoint import KEY, read_checkpoint
+from seizurenet.memory import keep_freed_memory
 from seizurenet.tasks.classifier import Classifier
 
 log = logging.getLogger("seizurenet")

@@ -11,6 +11,7 @@ from seizurenet.experiment.config import as_yaml, resolve, run_parser
 from seizurenet.experiment.folder import default_folder
 from seizurenet.experiment.options import Config
 from seizurenet.experiment.run import run as run_recipe
+from seizurenet.memory import keep_freed_memory
 from seizurenet.ranks import is_first, on_first
 
 terminal.quiet_lightning()
@@ -19,7 +20,7 @@ terminal.quiet_lightning()
 def _on_all_devices(config: Config, options: Namespace, work: Callable[[], None]) -> int:
     if count := hardware.processes_to_launch(config["trainer"]):
         return hardware.launch(count, options.words)
-    hardware.keep_freed_memory()
+    keep_freed_memory()
     hardware.join(config["trainer"])
     work()
     hardware.leave()
@@ -101,7 +102,7 @@ def reproduce(options: Namespace) -> int:
 def noise(options: Namespace) -> None:
     from seizurenet.reproduction.noise import noise_study
 
-    hardware.keep_freed_memory()
+    keep_freed_memory()
     table = noise_study(options.run, options.snr, options.root, options.trusted)
     shown = table.assign(snr_db=table["snr_db"].map("{:g}".format))
     terminal.table(list(shown.columns), shown.to_numpy().tolist())

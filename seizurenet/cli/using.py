@@ -10,9 +10,9 @@ from pathlib import Path
 from seizurenet.cli import terminal
 from seizurenet.cli.arguments import reading_options
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.hardware import keep_freed_memory
 from seizurenet.inference.model import SIMULATED, Predictor
 from seizurenet.io.writing import csv_text, safe_name
+from seizurenet.memory import keep_freed_memory
 
 log = logging.getLogger("seizurenet")
 

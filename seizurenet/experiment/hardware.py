@@ -1,6 +1,5 @@
 """Devices, precision, and the processes of a run on several devices."""
 
-import ctypes
 import os
 import signal
 import socket
@@ -23,15 +22,6 @@ from seizurenet.errors import SeizureNetError
 
 _LAUNCHED = "SEIZURENET_LAUNCHED"
 _GRACE_S = 5.0
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-
-
-def keep_freed_memory() -> None:
-    """glibc hands large blocks back to the kernel at every step, which can cost half the time."""
-    with suppress(OSError, AttributeError):
-        libc = ctypes.CDLL("libc.so.6")
-        libc.mallopt(_M_MMAP_THRESHOLD, 2**30)
-        libc.mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
 
 
 def fitting_precision(accelerator: str) -> Any:

@@ -183,7 +183,8 @@ def test_a_day_is_read_in_little_memory(saved, edf_bytes):
 
 def test_looking_at_an_edf_imports_nothing_heavy(saved, edf_bytes):
     code = (
-        "import sys; import seizurenet.io.formats.registry, seizurenet.preprocessing.summary;"
+        "import sys; from seizurenet.io.formats import registry as formats;"
+        "from seizurenet.preprocessing import summary;"
         "summary.summarize(formats.open_recording(sys.argv[1]));"
         "assert not {'torch', 'scipy', 'pandas', 'mne', 'h5py'} & set(sys.modules)"
     )
