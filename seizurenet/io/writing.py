@@ -4,6 +4,7 @@ import csv
 import hashlib
 import io
 import json
+import logging
 import os
 import re
 from collections.abc import Iterator
@@ -24,13 +25,36 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 def atomic(path: Path) -> Iterator[Path]:
     """A scratch path that replaces ``path`` when the block ends well."""
     scratch = path.with_name(f".{path.name[:100]}.{os.getpid()}.part")
-    try:
+    with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
             scratch.replace(path)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(path: Path, waiting: str | None = None) -> Iterator[None]:
+    """Holds a lock file for writing beside it. ``waiting`` is logged if another process has it."""
+    from filelock import FileLock, Timeout
+
+    with _writing(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path)
+        try:
+            held = lock.acquire(blocking=waiting is None)
+        except Timeout:
+            logging.getLogger("seizurenet").info(waiting)
+            held = lock.acquire()
+        with held:
+            yield
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise SeizureNetError(
             f"{path}: cannot be written ({error.strerror or error}). "

@@ -1,5 +1,6 @@
 import hashlib
 import logging
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -8,6 +9,7 @@ from urllib.parse import unquote
 
 import pytest
 
+from seizurenet.corpora.download import physionet
 from seizurenet.corpora.published import bern, bonn
 from seizurenet.corpora.registry import download, open_corpus
 from seizurenet.errors import SeizureNetError
@@ -17,12 +19,15 @@ from tests.generated import write, write_bonn, write_chbmit, write_checksums, wr
 @pytest.fixture
 def server(tmp_path, monkeypatch, offline):
     state = SimpleNamespace(root=tmp_path / "site", seen=[], ranges=True, cut=None, page=None)
+    state.busy = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             asked = self.headers.get("Range")
             state.seen.append((self.path, asked))
             path = state.root / unquote(self.path[1:])
+            if state.busy:
+                return self.answer(*state.busy.pop(0))
             if state.page:
                 return self.answer(state.page, b"\n<!DOCTYPE html><p>Human?", "text/html")
             if not path.is_file():
@@ -32,8 +37,10 @@ def server(tmp_path, monkeypatch, offline):
                 return self.send_error(416)
             return self.answer(206 if start else 200, path.read_bytes()[start:], "application/zip")
 
-        def answer(self, status, body, kind):
+        def answer(self, status, body, kind, retry_after=None):
             self.send_response(status)
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
             self.send_header("Content-Type", kind)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
@@ -102,6 +109,29 @@ def test_a_server_that_always_breaks_off_is_given_up(server, archive):
     server.cut, server.ranges = 100, False
     with pytest.raises(SeizureNetError, match="broke off"):
         download("bonn")
+
+
+def test_a_busy_server_is_given_time(server, archive, waits, caplog):
+    server.busy = [(503, b"<html>", "text/html")] * 3 + [(429, b"", "text/plain", "77")]
+    assert (download("bonn") / "Z.zip").read_bytes() == archive
+    assert waits == [2, 4, 77]
+    assert "again in 77 s" in caplog.text
+
+
+def test_a_server_that_stays_busy_is_given_up(server, archive):
+    server.busy = [(502, b"", "text/plain")] * 20
+    with pytest.raises(SeizureNetError, match="answered 502"):
+        download("bonn")
+    assert len(server.seen) == 6
+
+
+def test_physionet_falls_back_on_its_copy(server, offline, monkeypatch, caplog):
+    write_siena(server.root / "siena-scalp-eeg" / "1.0.0", patients=2, files=2, seconds=6)
+    monkeypatch.setattr(physionet, "_SITES", (offline, os.environ["SEIZURENET_MIRROR"][:-1]))
+    monkeypatch.delenv("SEIZURENET_MIRROR")
+    assert len(open_corpus(download("siena")).entries) == 4
+    # Once for the list of checksums and once for all the other files.
+    assert caplog.text.count("Trying http") == 2
 
 
 def test_a_wrong_checksum_leaves_nothing(server, archive, tmp_path):

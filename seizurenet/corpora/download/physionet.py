@@ -13,6 +13,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File
 from seizurenet.io.text.decoding import read_text
 
+_SITES = ("https://physionet.org/files", "https://physionet-open.s3.amazonaws.com")
 _SUMS = "SHA256SUMS.txt"
 # No component starts with a dot, so the list cannot name a path outside the folder.
 _LINE = re.compile(r"([0-9a-f]{64}) [ *]?((?:\w[\w+.-]*/)*\w[\w+. -]*)", re.ASCII)
@@ -52,7 +53,7 @@ def records(listing: Listing, list_name: str) -> set[str]:
 
 def fetch_patients(
     kind: str,
-    base: str,
+    project: str,
     terms: str,
     out: Path,
     patients: Sequence[str] | None,
@@ -61,7 +62,8 @@ def fetch_patients(
     """Fetch the top's small files and the patients' folders. ``aliases``: folder to its patient."""
 
     def remote(name: str, sha256: str | None) -> Remote:
-        return Remote(name, mirrored(kind, name) or base + quote(name), sha256)
+        urls = [f"{site}/{project}/{quote(name)}" for site in _SITES]
+        return Remote(name, mirrored(kind, name) or urls, sha256)
 
     logging.getLogger("seizurenet").info(terms)
     try:

@@ -62,7 +62,7 @@ def fetch_archives(
     if patients:
         raise SeizureNetError(f"The {kind} corpus names no patients. Leave out --patients.")
     remotes = [
-        Remote(name, mirrored(kind, name) or _ADDRESS.format(uuid), sha256)
+        Remote(name, mirrored(kind, name) or [_ADDRESS.format(uuid)], sha256)
         for name, (uuid, sha256) in archives.items()
     ]
     terms = (

@@ -82,8 +82,7 @@ def read(listing: Listing) -> Corpus:
 
 
 def fetch(out: Path, patients: Sequence[str] | None) -> None:
-    base = "https://physionet.org/files/chbmit/1.0.0/"
-    fetch_patients("chbmit", base, _TERMS, out, patients, SAME_PATIENT)
+    fetch_patients("chbmit", "chbmit/1.0.0", _TERMS, out, patients, SAME_PATIENT)
 
 
 def _patient(name: str) -> str:

@@ -109,8 +109,7 @@ def read_list(file: File, encoding: str | None = None) -> dict[str, Listed]:
 
 
 def fetch(out: Path, patients: Sequence[str] | None) -> None:
-    base = "https://physionet.org/files/siena-scalp-eeg/1.0.0/"
-    fetch_patients("siena", base, _TERMS, out, patients)
+    fetch_patients("siena", "siena-scalp-eeg/1.0.0", _TERMS, out, patients)
 
 
 def _true_name(typed: str) -> str:
