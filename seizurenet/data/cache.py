@@ -1,4 +1,4 @@
-"""Preprocessed samples on disk, mapped into memory when a window is wanted.
+"""Preprocessed samples on disk, read a window at a time.
 
 A recording is a file of float32 (time, channel) and a JSON description that is written last, so a
 kill leaves at worst a file that the next run makes again. Names are hashes of the source's stamp
@@ -7,21 +7,29 @@ and the settings, so runs share the cache and never see stale samples.
 
 import hashlib
 import json
-import mmap
+import logging
+import os
+import shutil
+import threading
+import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from io import FileIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from seizurenet.corpora.corpus import Entry
+from seizurenet.data.cache_usage import holding, samples_folder
 from seizurenet.data.quality import SignalCheck
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.messages import size_text
 from seizurenet.io.recording import Samples
-from seizurenet.io.writing import atomic, cache_folder, write_json
+from seizurenet.io.writing import atomic, write_json
+from seizurenet.parallel import for_each
 from seizurenet.preprocessing.settings import Preprocessing, prepare, settle
 from seizurenet.preprocessing.signal import SampledSegment
 from seizurenet.preprocessing.summary import content_hash
@@ -29,6 +37,7 @@ from seizurenet.progress import track
 
 _FORMAT = 1
 _CHUNK_VALUES = 2**21
+_WORTH_TELLING = 10**8
 
 
 @dataclass(frozen=True)
@@ -45,13 +54,23 @@ class Cached:
     flaws: list[str]
     notes: list[str]
 
-    @property
-    def samples(self) -> Samples:
-        return _mapped(self.path, self.n_channels)
+    def read(self, start: int = 0, stop: int | None = None) -> Samples:
+        """Samples ``start:stop``, as (time, channel)."""
+        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        samples = np.empty((max(stop - start, 0), self.n_channels), np.float32)
+        # Not a memory map, which reads far around each window and keeps all it has read resident.
+        file = _opened(self.path, os.getpid(), threading.get_ident())
+        file.seek(4 * self.n_channels * start)
+        view = samples.reshape(-1).view(np.uint8).data
+        while view:
+            if not (count := file.readinto(view)):
+                raise _removed(self.path)
+            view = view[count:]
+        return samples
 
 
-def _open_maps() -> int:
-    """Each map holds a file descriptor, and a corpus may have thousands of files."""
+def _most_open_files() -> int:
+    """A corpus may have thousands of files."""
     try:
         import resource
     except ImportError:
@@ -59,16 +78,20 @@ def _open_maps() -> int:
     return min(2048, max(16, resource.getrlimit(resource.RLIMIT_NOFILE)[0] // 2))
 
 
-@lru_cache(maxsize=_open_maps())
-def _mapped(path: Path, n_channels: int) -> Samples:
+@lru_cache(maxsize=_most_open_files())
+def _opened(path: Path, process: int, thread: int) -> FileIO:
+    """Opening is slow on a network file system. Each reader needs a position of its own."""
     try:
-        with path.open("rb") as file:
-            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
     except FileNotFoundError:
-        raise SeizureNetError(
-            f"{path}: the cache was removed during the run. Run again with --resume."
-        ) from None
-    return np.frombuffer(content, np.float32).reshape(-1, n_channels)
+        raise _removed(path) from None
+    file = FileIO(descriptor, closefd=False)
+    weakref.finalize(file, os.close, descriptor)
+    return file
+
+
+def _removed(path: Path) -> SeizureNetError:
+    return SeizureNetError(f"{path}: was removed from the cache during the run. Add --resume.")
 
 
 def settled(
@@ -76,19 +99,52 @@ def settled(
 ) -> tuple[Preprocessing, list[str]]:
     """The channels and rate that suit the recordings. Finding them opens every file."""
     path = _path([(e.name, e.stamp) for e in entries], wanted, flexible).with_suffix(".json")
-    if known := _read_json(path):
-        return Preprocessing(**known["preprocessing"]), known["notes"]
-    recordings = (entry.open() for entry in track(entries, "Reading headers"))
-    preprocessing, notes = settle(wanted, recordings, flexible)
-    write_json(path, {"preprocessing": asdict(preprocessing), "notes": notes})
-    return preprocessing, notes
+    known = _read_json(path)
+    if known is None:
+        with holding(path):
+            known = _read_json(path)
+            if known is None:
+                recordings = (entry.open() for entry in track(entries, "Reading headers"))
+                preprocessing, notes = settle(wanted, recordings, flexible)
+                write_json(path, {"preprocessing": asdict(preprocessing), "notes": notes})
+                return preprocessing, notes
+    return Preprocessing(**known["preprocessing"]), known["notes"]
+
+
+def all_cached(
+    entries: Sequence[Entry], preprocessing: Preprocessing, flexible: bool
+) -> list[Cached]:
+    """``cached`` for each, with those that are missing made side by side."""
+    found = [_load(_path([e.name, e.stamp], preprocessing, flexible)) for e in entries]
+    one = partial(cached, preprocessing=preprocessing, flexible=flexible)
+    if missing := [entry for entry, known in zip(entries, found, strict=True) if not known]:
+        _check_space(missing, preprocessing)
+        for_each(one, missing, "Preprocessing")
+    return [known or one(entry) for entry, known in zip(entries, found, strict=True)]
+
+
+def _check_space(entries: Sequence[Entry], preprocessing: Preprocessing) -> None:
+    """Text files state no length, so they count for nothing here."""
+    per_second = 4 * len(preprocessing.channels or ()) * (preprocessing.sampling_rate or 0)
+    needed, folder = per_second * sum(e.duration_s or 0 for e in entries), samples_folder()
+    free = shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free
+    if needed > free:
+        raise SeizureNetError(
+            f"{folder}: the preprocessed recordings need {size_text(needed)}, and "
+            f"{size_text(free)} are free. Set SEIZURENET_CACHE to a larger disk, or run "
+            "`seizurenet cache --prune`."
+        )
+    if needed >= _WORTH_TELLING:
+        logging.getLogger("seizurenet").info(
+            f"Preprocessing {len(entries):,} recordings into {folder} ({size_text(needed)})"
+        )
 
 
 def cached(entry: Entry, preprocessing: Preprocessing, flexible: bool) -> Cached:
     path = _path([entry.name, entry.stamp], preprocessing, flexible)
     if known := _load(path):
         return known
-    with FileLock(path.parent.parent / f"{path.parent.name}.lock"):
+    with holding(path):
         if known := _load(path):
             return known
         for left_by_a_kill in path.parent.glob(f".{path.stem}*.part"):
@@ -101,10 +157,12 @@ def cached(entry: Entry, preprocessing: Preprocessing, flexible: bool) -> Cached
 def _path(source: object, preprocessing: Preprocessing, flexible: bool) -> Path:
     settings = json.dumps([_FORMAT, source, asdict(preprocessing), flexible])
     key = hashlib.sha256(settings.encode()).hexdigest()[:32]
-    return cache_folder() / "samples" / key[:2] / f"{key}.f32"
+    return samples_folder() / key[:2] / f"{key}.f32"
 
 
 def _read_json(path: Path) -> dict[str, Any] | None:
+    with suppress(OSError):  # The cache may be another user's.
+        os.utime(path)  # Pruning goes by the last use.
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError):

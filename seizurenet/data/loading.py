@@ -60,7 +60,7 @@ class WindowDataset(Dataset[Batch]):
             yield self.read(np.arange(first, min(first + size, len(self))))[0]
 
     def _samples(self, recording: int, start: int, count: int) -> Samples:
-        samples = self._recordings[recording].samples[start : start + count]
+        samples = self._recordings[recording].read(start, start + count)
         if len(samples) == count:
             return samples
         rest = self._samples(self._successor[recording], 0, count - len(samples))

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from seizurenet.corpora.corpus import Corpus, Entry
-from seizurenet.data.cache import Cached, cached, settled
+from seizurenet.data.cache import Cached, all_cached, settled
 from seizurenet.data.classes import Classes, choose_classes
 from seizurenet.data.settings import Stages, Windows
 from seizurenet.data.stages import DETECTION_CLASSES, STAGES, Span, Timelines, seizure_or_background
@@ -18,7 +18,6 @@ from seizurenet.data.windows import RUN, WindowSet, cut, position
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.files import is_seizure
 from seizurenet.preprocessing.settings import Preprocessing
-from seizurenet.progress import track
 
 Split = Literal["patient", "recording", "seizure", "window", "given"]
 Labelling = Literal["clips", "detection", "stages"]
@@ -54,10 +53,7 @@ class PreparedCorpus:
         self.preprocessing, notes = settled(self.entries, preprocessing, any_channels)
         self.notes += notes
         self.rate = float(self.preprocessing.sampling_rate or 0)
-        self.recordings: list[Cached] = [
-            cached(entry, self.preprocessing, any_channels)
-            for entry in track(self.entries, "Preprocessing")
-        ]
+        self.recordings = all_cached(self.entries, self.preprocessing, any_channels)
         self._count_flaws()
 
         self.length = self._window_length(windows)

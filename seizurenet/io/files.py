@@ -6,10 +6,10 @@ import shutil
 import stat
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -109,7 +109,7 @@ class File:
         if not self._members:
             self._status()
             return self._outermost
-        return Path(_unpacked(self, companions, self.stamp, os.getpid()).name) / self.name
+        return Path(_unpacker(os.getpid())(self, companions, self.stamp).name) / self.name
 
     def _status(self) -> os.stat_result:
         try:
@@ -239,9 +239,14 @@ def _open_archive(file: File, stamp: str, process: int) -> zipfile.ZipFile:
     return archive
 
 
-@lru_cache(maxsize=4)
-def _unpacked(
-    file: File, companions: tuple[str, ...], stamp: str, process: int
+@cache
+def _unpacker(process: int) -> Callable[..., tempfile.TemporaryDirectory[str]]:
+    """A forked worker must not evict, and so delete, its parent's copies."""
+    return lru_cache(maxsize=4)(_unpack)
+
+
+def _unpack(
+    file: File, companions: tuple[str, ...], stamp: str
 ) -> tempfile.TemporaryDirectory[str]:
     folder = tempfile.TemporaryDirectory(prefix="seizurenet-", ignore_cleanup_errors=True)
     _copy(file, Path(folder.name) / file.name)

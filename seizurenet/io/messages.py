@@ -43,3 +43,7 @@ def refusing(source: object, kind: str, remedy: str = "Copy or export it again."
     except Exception as error:
         cause = printable(" ".join(str(error).split())[:160]) or type(error).__name__
         raise SeizureNetError(f"{source}: cannot be read as {kind} ({cause}). {remedy}") from error
+
+
+def size_text(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"

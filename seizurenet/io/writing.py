@@ -7,6 +7,7 @@ import json
 import logging
 import os
 import re
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,8 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A scratch path that replaces ``path`` when the block ends well."""
-    scratch = path.with_name(f".{path.name[:100]}.{os.getpid()}.part")
+    # Not the process id, which machines that share a folder may have in common.
+    scratch = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -100,7 +100,7 @@ def test_chained_bonn_has_the_papers_421_windows_a_set(real_data):
     windows = Windows(samples=1458, overlap=1 / 3, chain=True)
     data = EEGDataModule(real_data / "bonn/upf", classes="Z-S", split="window", windows=windows)
     assert data.prepared.windows.class_counts(2).tolist() == [421, 421]
-    chain = np.concatenate([each.samples[:, 0] for each in data.prepared.recordings])
+    chain = np.concatenate([each.read()[:, 0] for each in data.prepared.recordings])
     runs, starts = data.fold.sides["test"].locate(np.arange(len(data.fold.sides["test"])))
     expected = [chain[at : at + 1458] for at in 4097 * runs["recording"] + starts]
     np.testing.assert_array_equal(

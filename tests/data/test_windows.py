@@ -154,7 +154,7 @@ def test_the_cache_rebuilds_only_what_is_missing_or_changed():
     os.truncate(cut, 40)
     opened.clear()
     for each in entries:
-        np.testing.assert_array_equal(cached(each, settings, False).samples[:, 0], np.arange(1000))
+        np.testing.assert_array_equal(cached(each, settings, False).read()[:, 0], np.arange(1000))
     assert opened == ["killed", "cut"]
     assert not scratch.exists()
     assert cached(entries[0], replace(settings, sampling_rate=5), False).n_samples == 500
@@ -164,4 +164,4 @@ def test_the_cache_notices_a_changed_file(tmp_path):
     root = write_class_folders(tmp_path, per_class=3, suffix=".npy")
     assert EEGDataModule(root, sampling_rate=128).prepared.recordings[0].n_samples == 1024
     np.save(root / "normal/n00.npy", np.full((2, 900), 7.0))
-    assert (EEGDataModule(root, sampling_rate=128).prepared.recordings[0].samples == 7).all()
+    assert (EEGDataModule(root, sampling_rate=128).prepared.recordings[0].read() == 7).all()
