@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
+from statistics import mode
 from typing import Any
 
 from seizurenet.corpora.corpus import Absent, Corpus, CorpusOptions, Entry
@@ -106,7 +107,9 @@ class Listing:
     ) -> None:
         """Add an opened recording with the seizures among ``events``."""
         seizures, ignored = self.seizures(events, recording.duration_s, str(file.relative))
-        self.add(file, seizures=seizures, ignored=ignored, **header_facts(recording), **known)
+        rate = mode([channel.sampling_rate for channel in recording.channels] or [None])
+        known |= {"duration_s": recording.duration_s, "sampling_rate": rate}
+        self.add(file, seizures=seizures, ignored=ignored, **known)
 
     def add_absent(
         self, name: str, patient: str | None, events: Iterable[Event], duration_s: float | None
@@ -208,20 +211,9 @@ def name_of(file: File) -> str:
     return str(file.relative.parent / file.stem)
 
 
-def header_facts(recording: Recording) -> dict[str, Any]:
-    rates = Counter(channel.sampling_rate for channel in recording.channels)
-    rate = rates.most_common(1)[0][0] if rates else None
-    return {"duration_s": recording.duration_s, "sampling_rate": rate}
-
-
 def shared_depth(paths: Iterable[PurePosixPath]) -> int:
     """How many leading folders all these files have in common, such as the one a zip adds."""
-    depth = 0
-    for names in zip(*(path.parent.parts for path in paths), strict=False):
-        if len(set(names)) > 1:
-            break
-        depth += 1
-    return depth
+    return len(posixpath.commonprefix([path.parent.parts for path in paths]))
 
 
 def _place(file: File) -> str:

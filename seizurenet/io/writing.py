@@ -1,8 +1,6 @@
 """Output that appears whole or not at all, and in which users' text stays text."""
 
-import csv
 import hashlib
-import io
 import json
 import logging
 import os
@@ -90,11 +88,8 @@ def csv_text(table: "pd.DataFrame", header: bool = True) -> str:
     safe = table.copy()
     for name in safe.select_dtypes(exclude="number").columns:
         safe[name] = safe[name].map(spreadsheet_text)
-    text = io.StringIO()
-    safe.rename(columns=spreadsheet_text).to_csv(
-        text, index=False, header=header, lineterminator="\n", quoting=csv.QUOTE_MINIMAL
-    )
-    return text.getvalue()
+    safe = safe.rename(columns=spreadsheet_text)
+    return safe.to_csv(index=False, header=header, lineterminator="\n")
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
@@ -105,11 +100,7 @@ def read_csv(path: Path, text_columns: tuple[str, ...]) -> "pd.DataFrame":
     """A table that ``write_csv`` wrote, with names such as ``007`` or ``NA`` as they were."""
     import pandas as pd
 
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(text_columns, str),
-        keep_default_na=False,
-    )
+    table = pd.read_csv(path, dtype=dict.fromkeys(text_columns, str), keep_default_na=False)
     for name in set(text_columns) & set(table.columns):
         table[name] = table[name].str.removeprefix("'")
     return table

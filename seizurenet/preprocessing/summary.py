@@ -1,8 +1,8 @@
 """What a recording holds, found in one pass and in bounded memory."""
 
 import hashlib
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -63,11 +63,9 @@ def unit_notes(recording: Recording, channels: Sequence[int]) -> list[str]:
         alike = [
             i for i in channels if recording.channels[i].sampling_rate == used[0].sampling_rate
         ]
-        spreads = []
-        for row in recording.read(alike[:32], 0, min(used[0].n_samples, 2048)):
-            moments = _Moments()
-            moments.add(row)
-            spreads += [moments.std] if moments.std else []
+        head = recording.read(alike[:32], 0, min(used[0].n_samples, 2048))
+        finite = (row[np.isfinite(row)] for row in head)
+        spreads = [row.std(dtype=np.float64) for row in finite if len(set(row)) > 1]
         if spreads and np.median(spreads) < 0.005:
             notes.append(
                 "Amplitudes are far below a microvolt and look like volts. If they are, give V "
@@ -83,7 +81,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
     for index, samples in _pieces(recording, range(len(channels))):
         moments[index].add(samples)
     eeg = Layout.of(recording).eeg
-    rates = Counter(channels[index].sampling_rate for index in eeg or range(len(channels)))
+    rates = [channels[index].sampling_rate for index in eeg or range(len(channels))]
     notes = [*recording.notes, *unit_notes(recording, eeg)]
     if gappy := [c.name for c, m in zip(channels, moments, strict=True) if m.count < c.n_samples]:
         notes.append(f"Channels hold NaN or infinite samples: {listed(gappy)}.")
@@ -95,7 +93,7 @@ def summarize(recording: Recording) -> dict[str, Any]:
     ):
         notes.append(f"{outside} event(s) lie outside the recording.")
     return {
-        "sampling_rate": rates.most_common(1)[0][0] if rates else None,
+        "sampling_rate": mode(rates) if rates else None,
         "duration_s": recording.duration_s if channels else last_event,
         "channels": [
             {

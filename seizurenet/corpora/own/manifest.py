@@ -126,10 +126,8 @@ class _Finder:
         if self._manifest.path is None:
             return None
         path = self._folder / text
-        try:
-            return path.absolute() if path.is_file() else None
-        except OSError:
-            return None
+        # Path.is_file raises on a name that is too long.
+        return path.absolute() if posixpath.isfile(path) else None
 
     @cached_property
     def _by_name(self) -> dict[str, list[File]]:

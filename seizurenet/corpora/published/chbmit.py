@@ -20,7 +20,6 @@ from seizurenet.corpora.published.chbmit_annotations import (
     clocks,
     read_summary,
 )
-from seizurenet.io.files import File
 from seizurenet.io.formats.registry import open_recording
 
 SAME_PATIENT = {"chb21": "chb01"}
@@ -58,8 +57,9 @@ def read(listing: Listing) -> Corpus:
         if not listing.wants(patient):
             continue
         seizures = item.seizures if item else []
-        if item and binary:
-            _compare(listing, item, binary)
+        if item and binary and binary_times(binary.read_bytes()) != item.times:
+            flaw = "Binary annotations that are damaged or disagree with the summary"
+            listing.remark(f"{flaw}, which is followed", binary.relative)
         if edf is None:
             path = folders.get(name[:5], name[:5]) / Path(name).with_suffix("")
             listing.add_absent(
@@ -87,14 +87,6 @@ def fetch(out: Path, patients: Sequence[str] | None) -> None:
 
 def _patient(name: str) -> str:
     return SAME_PATIENT.get(name[:5], name[:5])
-
-
-def _compare(listing: Listing, item: Described, binary: File) -> None:
-    if binary_times(binary.read_bytes()) != item.times:
-        listing.remark(
-            "Binary annotations that are damaged or disagree with the summary, which is followed",
-            binary.relative,
-        )
 
 
 READER = Reader(read, recognises, fetch)

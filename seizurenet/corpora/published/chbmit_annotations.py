@@ -113,7 +113,7 @@ def clocks(described: list[Described]) -> dict[str, tuple[str, float]]:
     return found
 
 
-def binary_times(content: bytes, rate: float = 256) -> list[float] | None:
+def binary_times(content: bytes) -> list[float] | None:
     """Starts and ends in seconds from a WFDB annotation file; None if it is damaged."""
     times: list[float] = []
     time = at = 0
@@ -131,5 +131,5 @@ def binary_times(content: bytes, rate: float = 256) -> list[float] | None:
         elif code < 59:
             time += number
             if code in (32, 33):
-                times.append(time / rate)
+                times.append(time / 256)
     return None

@@ -128,10 +128,7 @@ def _take(item: Listed, key: re.Match[str], time: int) -> bool:
     if key[1] != "registration ":
         item.times.append(time)
         return (key[2] == "start") == (len(item.times) % 2 == 1)
-    if key[2] == "start":
-        item.start = time
-    else:
-        item.end = time
+    setattr(item, key[2], time)
     return True
 
 

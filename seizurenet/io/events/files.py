@@ -13,7 +13,7 @@ from seizurenet.io.limits import MAX_DURATION_S
 from seizurenet.io.messages import listed, printable, quoted
 from seizurenet.io.recording import Event, ReadOptions
 from seizurenet.io.text import numerals
-from seizurenet.io.text.tables import DEFAULTS, Table, read_table
+from seizurenet.io.text.tables import Table, read_table
 from seizurenet.io.writing import spreadsheet_text, write_bytes, write_text
 
 _SEIZURE = re.compile(
@@ -42,7 +42,7 @@ class EventsFile:
     notes: tuple[str, ...] = ()
 
 
-def read_events(file: Path | File, options: ReadOptions = DEFAULTS) -> EventsFile:
+def read_events(file: Path | File, options: ReadOptions = ReadOptions()) -> EventsFile:
     """An SzCORE or BIDS events file, or any table of onsets with durations or ends.
 
     In a table without labels, every row is a seizure.

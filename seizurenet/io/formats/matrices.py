@@ -12,6 +12,7 @@ from seizurenet.io.arrays import ArrayRecording, positional_names
 from seizurenet.io.limits import MAX_DURATION_S
 from seizurenet.io.messages import option
 from seizurenet.io.recording import ReadOptions, Recording, Segment
+from seizurenet.io.text.tables import column_key
 from seizurenet.io.units import scale_and_unit, split_unit
 
 _TIME = re.compile(
@@ -38,17 +39,13 @@ class Matrix:
     notes: list[str] = field(default_factory=list)
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
 def is_time_name(name: str) -> bool:
-    return bool(_key(name) and _TIME.fullmatch(_key(name)))
+    return bool(column_key(name) and _TIME.fullmatch(column_key(name)))
 
 
 def seconds_per_tick(name: str) -> float | None:
     """The unit in a name such as ``time (ms)``."""
-    named = _TIME.fullmatch(_key(name))
+    named = _TIME.fullmatch(column_key(name))
     if not named or not named["unit"]:
         return None
     return 1.0 if named["unit"][0] == "s" else 1e-3 if named["unit"][:3] in _MILLI else 1e-6
@@ -113,11 +110,11 @@ def _set_clocks_aside(matrix: Matrix, names: list[str]) -> list[int]:
     for row, name in enumerate(names):
         series = matrix.values[row]
         unit = matrix.units[row] if matrix.units else ""
-        if is_time_name(name) and (len(_key(name)) > 2 or _never_falls(series)):
+        if is_time_name(name) and (len(column_key(name)) > 2 or _never_falls(series)):
             if matrix.times is None:
                 matrix.times = series.astype(np.float64)
                 matrix.seconds_per_tick = seconds_per_tick(name) or seconds_per_tick(unit)
-        elif name and _INDEX.fullmatch(_key(name)) and len(names) > 1 and _counts(series):
+        elif name and _INDEX.fullmatch(column_key(name)) and len(names) > 1 and _counts(series):
             continue
         elif not name and not kept and _is_ramp(series) and not _is_ramp(matrix.values[-1]):
             if not any(names):

@@ -5,6 +5,10 @@ from pathlib import Path
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File, as_file
+from seizurenet.io.formats.edf import EdfRecording
+from seizurenet.io.formats.mne_files import open_with_mne
+from seizurenet.io.formats.text_signals import open_text
+from seizurenet.io.formats.variables import open_variables
 from seizurenet.io.messages import quoted
 from seizurenet.io.recording import ReadOptions, Recording
 
@@ -17,7 +21,6 @@ _SIDECAR = re.compile(
     r"|seizures-list-.*|sha256sums|md5sums",
     re.IGNORECASE,
 )
-_DEFAULTS = ReadOptions()
 
 
 def _suffix(file: File) -> str:
@@ -31,28 +34,19 @@ def is_signal_file(file: File) -> bool:
     return _suffix(file) in _EDF + _MATRICES + _THROUGH_MNE
 
 
-def open_recording(file: Path | File, options: ReadOptions = _DEFAULTS) -> Recording:
+def open_recording(file: Path | File, options: ReadOptions = ReadOptions()) -> Recording:
     """Open a file by its extension. EDF, BDF, .npy and MNE's formats are read only as needed."""
     file = as_file(file)
     suffix = _suffix(file)
     if file.size == 0:
         raise SeizureNetError(f"{file}: is empty. Copy or export it again.")
-    # Each reader is imported when needed, so that looking at one EDF starts at once.
     if suffix in _EDF:
-        from seizurenet.io.formats.edf import EdfRecording
-
         return EdfRecording(file, options)
     if suffix in (*_TEXT, ".xlsx"):
-        from seizurenet.io.formats.text_signals import open_text
-
         return open_text(file, options)
     if suffix in _MATRICES:
-        from seizurenet.io.formats.variables import open_variables
-
         return open_variables(file, options)
     if suffix in _THROUGH_MNE:
-        from seizurenet.io.formats.mne_files import open_with_mne
-
         return open_with_mne(file, suffix)
     if header := {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}.get(suffix):
         raise SeizureNetError(

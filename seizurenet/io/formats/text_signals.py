@@ -74,7 +74,7 @@ def open_text(file: File, options: ReadOptions) -> Recording:
     labelled = 0 in words and clock is None and len(set(texts[0])) == len(texts[0])
     if labelled and (options.channels_in == "rows" or len(values) < len(numeric)):
         matrix.values, matrix.names = values, texts[0]
-        if len(values) > 1 and not is_scalp_name(texts[0][0]) and _rises(values[0]):
+        if len(values) > 1 and not is_scalp_name(texts[0][0]) and np.all(np.diff(values[0]) > 0):
             # A header of times or sample numbers looks like one more channel.
             texts[0][0] = texts[0][0] if is_time_name(texts[0][0]) else ""
     elif names == ["", *map(str, range(width - 1))] and width > 1 and not words:
@@ -285,7 +285,3 @@ def _carefully(
     if not len(flat):
         raise SeizureNetError(f"{source}: holds no rows of numbers. Check that it is a recording.")
     return flat.reshape(-1, len(numeric))
-
-
-def _rises(series: NDArray[np.float64]) -> bool:
-    return bool(np.all(series[1:] > series[:-1]))

@@ -18,7 +18,6 @@ from seizurenet.io.recording import ReadOptions
 from seizurenet.io.text import cells, numerals
 from seizurenet.io.text.decoding import read_noted_text
 
-DEFAULTS = ReadOptions()
 # These tell the header from a title that happens to have as many cells.
 _HEADER_WORD = re.compile(
     r"(onset|duration|start|end|stop)(time)?(s|sec|seconds)?|file(name|path)?|path|recording"
@@ -120,7 +119,7 @@ def _no_number(cell: str, source: str, line: int) -> SeizureNetError:
     )
 
 
-def read_table(file: Path | File, options: ReadOptions = DEFAULTS) -> Table:
+def read_table(file: Path | File, options: ReadOptions = ReadOptions()) -> Table:
     """A CSV, TSV, space-separated or xlsx table, less titles, comments and empty rows."""
     file = as_file(file)
     if file.suffix in (".xlsx", ".xlsm"):
