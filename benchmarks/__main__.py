@@ -20,6 +20,7 @@ MODULES = {
     "corpus_growth": "growth",
     "textures": "textures",
     "startup": "startup",
+    "predict": "startup",
 }
 
 

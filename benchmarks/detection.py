@@ -15,8 +15,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.inputs import detector, write_recording
 from benchmarks.measuring import Row, medians, require_agreement
-from seizurenet.inference.detecting import Detector
-from seizurenet.inference.model import Predictor
+from seizurenet.inference.events import EventFinder
+from seizurenet.inference.predictor import Predictor
 from seizurenet.io.recording import ReadOptions
 from seizurenet.memory import keep_freed_memory
 from seizurenet.tasks import Classifier
@@ -53,7 +53,7 @@ def detect(scratch: Path) -> list[Row]:
     """From the file to each window's probability; SeizureNet also finds the events."""
     path, model = write_recording(scratch / "hour.edf", 3600), detector(scratch)
     predictor = Predictor(model, device="cpu")
-    finder, plain = Detector(predictor), Classifier.load_from_checkpoint(model, "cpu").eval()
+    finder, plain = EventFinder(predictor), Classifier.load_from_checkpoint(model, "cpu").eval()
     plain.network.to(memory_format=torch.contiguous_format)
     assert predictor.scorer is not None
 

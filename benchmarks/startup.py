@@ -4,7 +4,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from benchmarks.inputs import write_recording
+from benchmarks.inputs import detector, write_recording
 from benchmarks.measuring import SEIZURENET, Row, command, medians
 
 
@@ -20,3 +20,12 @@ def startup(scratch: Path) -> list[Row]:
         ours | {peer: partial(command, sys.executable, "-c", "import pytorch_lightning")}, 3
     )
     return [Row(name, peer, times[name], times[peer], 1 / 3, at_most=True) for name in ours]
+
+
+def predict(scratch: Path) -> list[Row]:
+    short = write_recording(scratch / "short.edf", 30)
+    ours = partial(command, *SEIZURENET, "predict", detector(scratch), short)
+    imports = partial(command, sys.executable, "-c", "import torch, pandas, scipy.signal")
+    times, work = medians({"ours": ours, "imports": imports}, 7), "`predict` on 30 s of 18 channels"
+    peer = "importing torch, pandas and scipy.signal"
+    return [Row(work, peer, times["ours"], times["imports"], 1.3, at_most=True)]

@@ -21,7 +21,7 @@ from seizurenet.data.loading import Batch
 from seizurenet.experiment.config import make_data, make_task, resolve
 from seizurenet.experiment.hardware import make_trainer
 from seizurenet.memory import keep_freed_memory
-from seizurenet.tasks import Classifier
+from seizurenet.tasks import Task
 
 
 class Stopwatch(Callback):
@@ -42,7 +42,7 @@ class Stopwatch(Callback):
         self.seconds.append(self._now(pl_module) - self._began)
 
 
-def prepared(recipe: str, folder: Path, *overrides: str) -> tuple[EEGDataModule, Classifier]:
+def prepared(recipe: str, folder: Path, *overrides: str) -> tuple[EEGDataModule, Task]:
     """The recipe on 500 made-up recordings of Bonn's size and rate."""
     if not folder.exists():
         for number, row in enumerate(signals(500, 4097)):
@@ -62,9 +62,7 @@ def prepared(recipe: str, folder: Path, *overrides: str) -> tuple[EEGDataModule,
     return module, task
 
 
-def epoch_seconds(
-    data: EEGDataModule, task: Classifier, epochs: int, **trainer: Any
-) -> list[float]:
+def epoch_seconds(data: EEGDataModule, task: Task, epochs: int, **trainer: Any) -> list[float]:
     quiet_lightning()
     stopwatch = Stopwatch()
     quiet = dict.fromkeys(("logger", "enable_checkpointing", "enable_progress_bar"), False)

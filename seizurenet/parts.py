@@ -31,13 +31,13 @@ def as_part(value: str | Mapping[str, Any]) -> Part:
         raise SeizureNetError(f"{value!r} is not a part. Give class_path and, if any, init_args.")
     path = value["class_path"]
     if "." not in path:
-        own = _own_parts()
-        if path not in own:
+        if not (own := _own_path(path)):
+            names = [n for package in _PACKAGES for n in importlib.import_module(package).__all__]
             raise SeizureNetError(
-                f"{path} is not one of SeizureNet's parts.{suggestion(path, own)} "
+                f"{path} is not one of SeizureNet's parts.{suggestion(path, names)} "
                 "Name a class of your own as module.Class."
             )
-        path = own[path]
+        path = own
     return {"class_path": path, "init_args": dict(value.get("init_args") or {})}
 
 
@@ -144,7 +144,7 @@ class Rebuildable:
 def describe(instance: object, from_data: Iterable[str] = ()) -> Part:
     """The part that builds ``instance`` again, as far as its arguments are known."""
     kind = type(instance)
-    own = _own_parts().get(kind.__name__)
+    own = _own_path(kind.__name__)
     path = own if own and locate(own) is kind else f"{kind.__module__}.{kind.__qualname__}"
     if isinstance(instance, Rebuildable):
         return {"class_path": path, "init_args": dict(instance._given)}
@@ -153,9 +153,6 @@ def describe(instance: object, from_data: Iterable[str] = ()) -> Part:
     return {"class_path": path, "init_args": {} if is_known else {_UNKNOWN: True}}
 
 
-def _own_parts() -> dict[str, str]:
-    return {
-        name: f"{package}.{name}"
-        for package in _PACKAGES
-        for name in importlib.import_module(package).__all__
-    }
+def _own_path(name: str) -> str | None:
+    """A package at a time, so that a transform's name does not import scikit-learn."""
+    return next(filter(is_own, (f"{package}.{name}" for package in _PACKAGES)), None)

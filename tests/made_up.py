@@ -11,7 +11,10 @@ import pandas as pd
 from seizurenet.detection.rule import Trace
 from seizurenet.io.recording import Event
 from seizurenet.metrics.classification import score_by_patient, score_predictions
-from seizurenet.reports.report import Example, RunReport
+from seizurenet.reports import report as pages
+from seizurenet.reports.classification import classification_report
+from seizurenet.reports.detection import add_detection
+from seizurenet.reports.examples import Example
 
 AWKWARD = ["$x^$ and $", "_hidden", "<script>alert(1)</script>", "発作"]
 
@@ -62,7 +65,7 @@ def example(name, channels=("C3",), **changes):
     return Example(**fields | changes)
 
 
-def run_report(classes, table=None, metrics=(), **fields):
+def write_report(path, classes, table=None, metrics=(), baselines=(), shown=(), traces=(), **page):
     table = predictions(classes) if table is None else table
     metrics = {
         **score_predictions(table, classes, table["recording"], clips=True),
@@ -73,6 +76,8 @@ def run_report(classes, table=None, metrics=(), **fields):
         "patients": score_by_patient(table, classes),
         "data": "made-up data",
         "model": "CNN",
+        "classes": classes,
+        "baselines": {},
         "caveats": [],
         "notes": [],
         "flaws": {},
@@ -87,7 +92,10 @@ def run_report(classes, table=None, metrics=(), **fields):
     roles = ["train"] * 7 + ["val"] + ["test"] * 2
     rows = [(f"r{n}", f"p{n}", 0, 0.0, 60.0, role) for n, role in enumerate(roles)]
     split = pd.DataFrame(rows, columns=["recording", "patient", "fold", "start_s", "end_s", "role"])
-    return RunReport("A run", metrics, classes, table, split, **fields)
+    report = classification_report(metrics, table, dict(baselines), *shown)
+    if traces:
+        add_detection(report, metrics, traces)
+    pages.write_report(path, "A run", report, metrics, split, **{"curves": pd.DataFrame()} | page)
 
 
 def figure_texts(path):

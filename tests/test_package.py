@@ -7,8 +7,9 @@ from pathlib import Path
 from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parent.parent
-LAYERS = """io preprocessing corpora transforms features models data metrics detection baselines
-inference reports tasks experiment reproduction cli""".split()  # noqa: SIM905
+LAYERS = ["io", "preprocessing", "corpora", "transforms", "features", "models", "data", "metrics"]
+LAYERS += ["detection", "baselines", "inference", "reports", "tasks", "experiment"]
+LAYERS += ["reproduction", "cli"]
 
 
 def test_imports_run_one_way():

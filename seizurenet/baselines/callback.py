@@ -5,12 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pytorch_lightning import Callback, LightningModule, Trainer
 from sklearn.pipeline import Pipeline
 
+from seizurenet.baselines.explain import explain
 from seizurenet.baselines.fitting import Sample, fit_baselines, predict_all
 from seizurenet.corpora.corpus import Role
+from seizurenet.data.card import with_probabilities
 from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.data.tables import window_table
 from seizurenet.parts import as_part
 from seizurenet.ranks import on_first
 
@@ -53,12 +57,25 @@ class BaselineCallback(Callback):
             seed=data.seed,
         )
         self.probabilities = self.predict(data, "test")
-        runs = data.fold.sides["test"].runs
-        labels = np.repeat(runs["label"], runs["count"])
+        labels = data.fold.sides["test"].labels
         return {
             f"{name}/test_accuracy": float((scores.argmax(1) == labels).mean())
             for name, scores in self.probabilities.items()
         }
+
+    def tables(self, data: EEGDataModule) -> dict[str, pd.DataFrame]:
+        """Each baseline's test predictions."""
+        windows = window_table(data.prepared, data.fold.sides["test"], data.fold.number)
+        return {
+            name: with_probabilities(windows, probabilities, data.card.classes)
+            for name, probabilities in self.probabilities.items()
+        }
+
+    def figures(self, data: EEGDataModule) -> list[Any]:
+        # Pipelines that share their first step would draw the same figures.
+        unlike = {id(pipeline[0]): pipeline for pipeline in self.pipelines.values()}
+        sample = self.sample(data, "train", 200) if unlike else None
+        return [f for p in unlike.values() if sample for f in explain(p, sample, data.card.classes)]
 
     def sample(self, data: EEGDataModule, role: Role, limit: int) -> Sample:
         fitting = _SAMPLE_BYTES // (4 * math.prod(data.card.window_shape))

@@ -14,17 +14,11 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
 from seizurenet.experiment.hardware import fitting_precision
-from seizurenet.experiment.options import (
-    DEFAULT_TASK,
-    TRAINER_DEFAULTS,
-    Parser,
-    add_recipe_options,
-    complete_parts,
-    split_arguments,
-)
-from seizurenet.inference.checkpoint import KEY, read_checkpoint
+from seizurenet.experiment.options import DEFAULT_TASK, Parser, add_recipe_options
+from seizurenet.experiment.overrides import complete_parts, split_arguments
+from seizurenet.inference.checkpoint import KEY, read_checkpoint, without_downloads
 from seizurenet.memory import keep_freed_memory
-from seizurenet.tasks.classifier import Classifier
+from seizurenet.tasks import Task
 
 log = logging.getLogger("seizurenet")
 
@@ -36,7 +30,6 @@ class _CLI(LightningCLI):
 
     def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
         add_recipe_options(parser)
-        parser.set_defaults(TRAINER_DEFAULTS)
 
     def parse_arguments(self, parser: LightningArgumentParser, args: Any) -> None:
         arguments, inside = split_arguments(args[1:])
@@ -47,11 +40,10 @@ class _CLI(LightningCLI):
             log.warning(f"{' and '.join(ignored)} only `seizurenet run` obeys; going on without.")
         if config["ckpt_path"] not in (None, "best", "last", "hpc"):
             task = read_checkpoint(Path(config["ckpt_path"]), trusted=True)[KEY]["task"]
-            if not task:
+            if not task["network"]:
                 raise SeizureNetError(f"{config['ckpt_path']}: holds no network. Use `predict`.")
-            network = config["model"]["init_args"]["network"]
-            if network["class_path"] == "seizurenet.models.Backbone":
-                network["init_args"] |= {"pretrained": False, "weights": None}
+            model = config["model"]["init_args"]
+            model["network"] = without_downloads(model["network"])
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         config = self.config_init[self.subcommand]
@@ -82,7 +74,7 @@ class _CLI(LightningCLI):
 def main(arguments: list[str]) -> int:
     keep_freed_memory()
     _CLI(
-        Classifier,
+        Task,
         EEGDataModule,
         subclass_mode_model=True,
         parser_class=Parser,

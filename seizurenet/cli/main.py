@@ -29,8 +29,7 @@ def execute(arguments: Sequence[str]) -> int:
             if arguments and arguments[0] in LIGHTNING_COMMANDS:
                 return importlib.import_module("seizurenet.cli.lightning").main(list(arguments))
             options = parse(arguments)
-            module = importlib.import_module(f"seizurenet.cli.{options.module}")
-            return getattr(module, options.command)(options) or 0
+            return options.module.run(options) or 0
         except SeizureNetError as error:
             terminal.error(error)
         except BrokenPipeError:

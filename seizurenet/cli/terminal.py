@@ -1,16 +1,14 @@
-"""Messages on standard error, and tables on standard output."""
+"""Messages on standard error."""
 
 import logging
 import os
-import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-# A file or channel name must not be able to steer the terminal.
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+from seizurenet.reports.text import harmless
+
 # Lightning's advice on choices that are made on purpose here.
 _ADVICE = (
     ".*does not have many workers",
@@ -28,10 +26,6 @@ _ADVICE = (
     ".*`srun` command is available",
     ".*LightningCLI's args parameter",
 )
-
-
-def harmless(text: object) -> str:
-    return _CONTROL.sub("?", str(text)).encode(errors="backslashreplace").decode()
 
 
 def is_first_rank() -> bool:
@@ -73,31 +67,3 @@ def quiet_lightning() -> None:
 def error(message: object) -> None:
     if type(message).__name__ != "FailedElsewhereError":
         print("Error: " + " ".join(harmless(message).splitlines()), file=sys.stderr)
-
-
-def figure(value: Any) -> str:
-    if value is None or value != value:
-        return "n/a"
-    return f"{value:.3f}" if isinstance(value, float) else harmless(value)
-
-
-def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    lines = [list(header), *([figure(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
-
-
-def event_table(scores: dict[str, Any], levels: Sequence[str] = ("event", "sample")) -> None:
-    names = ("sensitivity", "precision", "f1", "false_alarms_per_day", "delay_s")
-    blocks = {"mean": scores} | (scores["patients"] if len(scores["patients"]) > 1 else {})
-    table(
-        ("scoring", "patient", "sensitivity", "precision", "F1", "false alarms/day", "delay (s)"),
-        [
-            (level, patient, *(block[level].get(name) for name in names))
-            for level in levels
-            for patient, block in blocks.items()
-        ],
-    )
-    if "sample" in levels:
-        print("By sample, each false second counts as an alarm.")

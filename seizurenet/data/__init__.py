@@ -1,11 +1,15 @@
 """Windows, splits and the DataModule."""
 
+from typing import TYPE_CHECKING, Any
+
 from seizurenet.corpora.corpus import CorpusOptions
 from seizurenet.corpora.own.arrays import from_arrays
-from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.settings import Loading, Shares, Stages, Windows
 from seizurenet.io.recording import ReadOptions
 from seizurenet.preprocessing.settings import Preprocessing
+
+if TYPE_CHECKING:
+    from seizurenet.data.datamodule import EEGDataModule
 
 __all__ = [
     "CorpusOptions",
@@ -18,3 +22,12 @@ __all__ = [
     "Windows",
     "from_arrays",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # Using a model needs this package's card and windows, and must not wait for Lightning.
+    if name != "EEGDataModule":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from seizurenet.data.datamodule import EEGDataModule
+
+    return EEGDataModule

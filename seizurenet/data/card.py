@@ -1,11 +1,16 @@
 """All that a model must remember of its data in order to read a new recording the same way."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
 
-from seizurenet.data.prepared import Labelling
+import numpy as np
+import pandas as pd
+
 from seizurenet.parts import Part
 from seizurenet.preprocessing.settings import Preprocessing
+
+Labelling = Literal["clips", "detection", "stages"]
 
 
 @dataclass(frozen=True)
@@ -39,13 +44,13 @@ class DataCard:
     def window_shape(self) -> tuple[int, int]:
         return 1 if self.each_channel else len(self.channels), self.window_samples
 
-    def network_arguments(self) -> dict[str, Any]:
+    def network_arguments(self, outputs: Sequence[str] | None = None) -> dict[str, Any]:
         """What a network's constructor gets, for each of these names that it has."""
         return {
             "in_channels": self.image_shape[0],
             "image_size": self.image_shape[1:],
             "image_range": self.image_range,
-            "num_classes": len(self.classes),
+            "num_classes": len(outputs or self.classes),
             "signal_channels": self.window_shape[0],
             "sampling_rate": self.sampling_rate,
         }
@@ -57,3 +62,13 @@ class DataCard:
     def from_dict(cls, stored: dict[str, Any]) -> "DataCard":
         preprocessing: Any = Preprocessing(**stored["preprocessing"])
         return cls(**stored | {"preprocessing": preprocessing})
+
+
+def with_probabilities(
+    table: pd.DataFrame, probabilities: np.ndarray, classes: list[str]
+) -> pd.DataFrame:
+    """Adds ``predicted`` and a ``p_<class>`` for each class."""
+    predicted = np.array(classes, object)[probabilities.argmax(1)]
+    columns = probabilities.astype(float).round(7).T
+    named = {f"p_{name}": column for name, column in zip(classes, columns, strict=True)}
+    return table.assign(predicted=predicted, **named)

@@ -152,8 +152,17 @@ class EEGDataModule(LightningDataModule):
         if self._fold is None:
             self.use(self.splitter.plan(folds=None, per_patient=False)[0])
             if self.trainer is None or self.trainer.is_global_zero:
-                for note in self.prepared.notes + [OPTIMISTIC] * (self.prepared.split == "window"):
-                    log.warning(note)
+                self.announce()
+
+    def announce(self) -> None:
+        prepared = self.prepared
+        log.info(
+            f"{prepared.corpus.title}: {len(prepared.entries):,} recordings, "
+            f"{len(prepared.windows):,} windows of {prepared.length / prepared.rate:.3g} s, "
+            f"classes {', '.join(prepared.classes)}, split by {prepared.split}"
+        )
+        for note in prepared.notes + [OPTIMISTIC] * (prepared.split == "window"):
+            log.warning(note)
 
     def use(self, fold: Fold) -> None:
         """Turns to one fold, and fits the transform's scaling on its training windows alone."""

@@ -9,9 +9,10 @@ from torch import Tensor
 from torch.utils.data import Dataset, DistributedSampler
 
 from seizurenet.data.cache import Cached
+from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.quality import without_nan
 from seizurenet.data.settings import Loading
-from seizurenet.data.windows import Integers, WindowSet
+from seizurenet.data.windows import Integers, WindowSet, position
 from seizurenet.io.recording import Samples
 
 Batch = dict[str, Tensor]
@@ -51,7 +52,7 @@ class WindowDataset(Dataset[Batch]):
         signal = np.empty((len(indices), n_channels, self.windows.length), np.float32)
         places = zip(runs[["recording", "channel"]].tolist(), starts.tolist(), strict=True)
         for window, ((recording, channel), start) in zip(signal, places, strict=True):
-            samples = self._samples(recording, start, self.windows.length)
+            samples = self.samples(recording, start, self.windows.length)
             window[:] = samples[:, channel] if each_channel else samples.T
         return without_nan(signal), runs["label"].copy()
 
@@ -59,12 +60,22 @@ class WindowDataset(Dataset[Batch]):
         for first in range(0, len(self), size):
             yield self.read(np.arange(first, min(first + size, len(self))))[0]
 
-    def _samples(self, recording: int, start: int, count: int) -> Samples:
+    def samples(self, recording: int, start: int, count: int) -> Samples:
         samples = self._recordings[recording].read(start, start + count)
         if len(samples) == count:
             return samples
-        rest = self._samples(self._successor[recording], 0, count - len(samples))
+        rest = self.samples(self._successor[recording], 0, count - len(samples))
         return np.concatenate([samples, rest])
+
+
+def window_at(prepared: PreparedCorpus, name: str, start_s: float) -> Samples:
+    """All channels of the window that a row of predictions names."""
+    index = prepared.index_of[name]
+    segments = prepared.recordings[index].segments
+    segment = [each for each in segments if each.start_s <= start_s + 1e-5][-1]
+    dataset = WindowDataset(prepared.windows, prepared.recordings, prepared.successor)
+    first = round(position(segment, prepared.rate, start_s))
+    return without_nan(dataset.samples(index, first, prepared.length).T.copy())
 
 
 def as_it_is(batch: Any) -> Any:

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -11,16 +12,17 @@ import numpy as np
 
 from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.data.cache import Cached, all_cached, settled
+from seizurenet.data.card import Labelling
 from seizurenet.data.classes import Classes, choose_classes
 from seizurenet.data.settings import Stages, Windows
 from seizurenet.data.stages import DETECTION_CLASSES, STAGES, Span, Timelines, seizure_or_background
 from seizurenet.data.windows import RUN, WindowSet, cut, position
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.files import is_seizure
+from seizurenet.io.writing import as_read_back
 from seizurenet.preprocessing.settings import Preprocessing
 
 Split = Literal["patient", "recording", "seizure", "window", "given"]
-Labelling = Literal["clips", "detection", "stages"]
 
 _NEGATIVE = re.compile(
     r"(?i)(health|normal|control|background|bckg|baseline|negative|non|no\b|no_).*"
@@ -85,6 +87,12 @@ class PreparedCorpus:
                 "Use --data.split patient or recording."
             )
         return split
+
+    @cached_property
+    def index_of(self) -> dict[str, int]:
+        """Each recording's place by its name, also as that comes back from a CSV file."""
+        names = {entry.name: index for index, entry in enumerate(self.entries)}
+        return {as_read_back(name): index for name, index in names.items()} | names
 
     def count(self, flaw: str, names: Sequence[str], rule: str = "") -> None:
         """Counts a flaw for the report, and names the first few recordings that have it."""

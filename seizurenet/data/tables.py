@@ -1,5 +1,7 @@
 """A fold as tables: which span had which role, and where each window came from."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
@@ -46,11 +48,14 @@ def _origin(prepared: PreparedCorpus, recordings: np.ndarray, fold: int) -> pd.D
     )
 
 
-def with_probabilities(
-    table: pd.DataFrame, probabilities: np.ndarray, classes: list[str]
-) -> pd.DataFrame:
-    """Adds ``predicted`` and a ``p_<class>`` for each class."""
-    predicted = np.array(classes, object)[probabilities.argmax(1)]
-    columns = probabilities.astype(float).round(7).T
-    named = {f"p_{name}": column for name, column in zip(classes, columns, strict=True)}
-    return table.assign(predicted=predicted, **named)
+def spans_of_rows(prepared: PreparedCorpus, table: pd.DataFrame) -> np.ndarray:
+    """The span that each row of a table of predictions starts in."""
+    own = defaultdict(list)
+    for index, span in enumerate(prepared.spans):
+        own[span.recording].append((span.start_s, index))
+    found, start_s = np.empty(len(table), np.int64), table["start_s"].to_numpy()
+    for name, rows in table.groupby("recording").indices.items():
+        starts, indices = np.array(sorted(own[prepared.index_of[str(name)]])).T
+        # Times in tables are rounded.
+        found[rows] = indices[(starts.searchsorted(start_s[rows] + 1e-5, "right") - 1).clip(0)]
+    return found

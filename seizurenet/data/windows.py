@@ -71,6 +71,10 @@ class WindowSet:
         runs["count"] = 1
         return WindowSet(runs, self.length, self.stride)
 
+    @property
+    def labels(self) -> Integers:
+        return np.repeat(self.runs["label"], self.runs["count"])
+
     def class_counts(self, n_classes: int) -> Integers:
         return np.bincount(self.runs["label"], self.runs["count"], n_classes).astype(np.int64)
 

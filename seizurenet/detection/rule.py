@@ -35,6 +35,11 @@ class DetectionRule:
                 f"{self} cannot be used. Give a threshold from 0 to 1, and durations of 0 or more."
             )
 
+    def in_words(self) -> str:
+        words = f"a probability above {self.threshold:g}"
+        words += f", smoothed over {self.smoothing_s:g} s" if self.smoothing_s else ""
+        return words + (f", for {self.min_duration_s:g} s or more" if self.min_duration_s else "")
+
 
 @dataclass
 class Trace:

@@ -11,20 +11,12 @@ from pytorch_lightning import Trainer, seed_everything
 
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.options import (
-    DEFAULT_TASK,
-    TRAINER_DEFAULTS,
-    Config,
-    Parser,
-    absolute,
-    add_recipe_options,
-    as_argument,
-    complete_parts,
-    read_recipe,
-    split_arguments,
-)
+from seizurenet.experiment.options import DEFAULT_TASK, Config, Parser, add_recipe_options
+from seizurenet.experiment.overrides import as_argument, complete_parts, split_arguments
+from seizurenet.experiment.recipe_files import read_recipe
 from seizurenet.inference.checkpoint import KEY, read_checkpoint
-from seizurenet.tasks.classifier import Classifier
+from seizurenet.tasks import Task
+from seizurenet.tasks.classification import BestBaseline
 
 
 @cache
@@ -32,11 +24,10 @@ def run_parser() -> Parser:
     parser = Parser(prog="seizurenet run RECIPE", description="The options of a recipe.")
     parser.add_argument("--config", action=ActionConfigFile, help="Another file of options.")
     parser.add_argument("--seed_everything", type=int, default=0, help="Also --seed.")
-    add_recipe_options(parser)
     parser.add_class_arguments(EEGDataModule, "data")
-    parser.add_argument("--model", type=Classifier | None, help="The task; null for no network.")
+    parser.add_argument("--model", type=Task | None, help="The task; null for no network.")
     parser.add_class_arguments(Trainer, "trainer", instantiate=False)
-    parser.set_defaults(TRAINER_DEFAULTS)
+    add_recipe_options(parser)
     return parser
 
 
@@ -65,10 +56,11 @@ def _continue(recipe: Config, path: Path) -> None:
     """Takes the network, and the way that it sees a recording, from one of our checkpoints."""
     stored = read_checkpoint(path)[KEY]
     card, task = stored["data"], stored["task"]
-    if not task or "pca_fitted_on" in task or not recipe["model"]:
+    if not task["takes_weights"] or not recipe["model"]:
         raise SeizureNetError(
-            f"{path}: --start_from needs a Classifier's checkpoint and a recipe with a network. "
-            "For a hybrid, use --model.autoencoder_from."
+            f"{path}: --start_from needs a recipe with a network, and a checkpoint whose network "
+            f"can be trained further; this one is of the task {task['name']}. Train anew, or see "
+            "that task's own options."
         )
     from_data = ("in_channels", "num_classes", "image_size", "signal_channels", "sampling_rate")
     arguments = {k: v for k, v in task["network"]["init_args"].items() if k not in from_data}
@@ -103,9 +95,9 @@ def make_data(config: Config) -> EEGDataModule:
     return _instantiate(config, "data")
 
 
-def make_task(config: Config) -> Classifier:
+def make_task(config: Config) -> Task:
     seed_everything(config["seed_everything"], verbose=False)
-    return _instantiate(config, "model")
+    return _instantiate(config, "model") if config["model"] else BestBaseline()
 
 
 def trainer_arguments(config: Config) -> dict[str, Any]:
@@ -122,3 +114,7 @@ def differences(was: Any, now: Any, key: str = "") -> Iterator[str]:
             yield from differences(was.get(name), now.get(name), f"{key}.{name}".lstrip("."))
     elif was != now:
         yield f"{key.replace('.init_args', '')} was {was}, and is now {now}"
+
+
+def absolute(path: Any) -> str | None:
+    return None if path is None else str(Path(path).expanduser().resolve())

@@ -109,9 +109,7 @@ def _files_named(config: Config) -> Iterator[str]:
     for key, value in config.items():
         if isinstance(value, dict):
             yield from _files_named(value)
-        elif key in ("root", "start_from", "autoencoder_from", "weights") and isinstance(
-            value, str
-        ):
+        elif (key in ("root", "weights") or key.endswith("_from")) and isinstance(value, str):
             yield value
 
 

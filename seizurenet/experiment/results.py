@@ -1,51 +1,129 @@
-"""What one fold gave, and reading it back from its folder."""
+"""The tables, metrics and report of one fold or of several pooled: writing and reading them."""
 
 import json
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from seizurenet import __version__
+from seizurenet.data.datamodule import OPTIMISTIC
 from seizurenet.data.prepared import PreparedCorpus
-from seizurenet.data.splits import Fold
-from seizurenet.data.windows import WindowSet
-from seizurenet.detection.rule import Trace
+from seizurenet.data.splits import ROLES, Fold
+from seizurenet.data.tables import split_table
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.writing import read_csv, safe_name
+from seizurenet.experiment.config import as_yaml
+from seizurenet.experiment.options import Config
+from seizurenet.experiment.tracking import Tracker
+from seizurenet.io.writing import read_csv, safe_name, write_csv, write_json
+from seizurenet.reports.report import Plot, write_report
+from seizurenet.tasks import Task
+from seizurenet.tasks.results import FoldResult, Results
 
+FORMAT = 1
+_PACKAGES = ("torch", "pytorch-lightning", "numpy", "scipy", "scikit-learn", "timm", "timescoring")
 _TEXT = ("recording", "patient", "channel", "label", "predicted")
-_CURVES = ("train_loss", "val_loss", "val_accuracy", "val_balanced_accuracy", "reconstruction_loss")
 
 
-@dataclass
-class FoldResult:
-    fold: Fold
-    folder: Path
-    training: dict[str, Any]
-    """Facts of the fit, as under ``training`` in metrics.json."""
-    predictions: pd.DataFrame
-    """Indexed by each window's index in the fold's test set."""
-    baselines: dict[str, pd.DataFrame]
-    curves: pd.DataFrame
+def write_results(
+    folder: Path,
+    config: Config,
+    task: Task,
+    results: Results,
+    tracker: Tracker,
+    further: Sequence[Plot] = (),
+) -> None:
+    metrics, folds = _metrics(folder, task, results), results.folds
+    split = pd.concat(
+        [split_table(results.data.prepared, r.fold) for r in folds], ignore_index=True
+    )
+    write_csv(folder / "split.csv", split)
+    write_csv(folder / "predictions.csv", results.predictions)
+    for name, table in results.baselines.items():
+        write_csv(baseline_file(folder, name), table)
+    report = task.report(results, metrics)
+    curves = pd.concat([read_curves(r.folder).assign(fold=n) for n, r in enumerate(folds)])
+    title, recipe = config["name"], as_yaml(config)
+    write_report(folder / "report.html", title, report, metrics, split, curves, further, recipe)
+    write_json(folder / "metrics.json", metrics)
+    tracker.conclude(metrics, report.tracked, folder)
 
-    @classmethod
-    def read(cls, fold: Fold, folder: Path, baselines: Iterable[str]) -> "FoldResult":
-        try:
-            return cls(
-                fold,
-                folder,
-                read_metrics(folder)["training"],
-                read_csv(folder / "predictions.csv", _TEXT),
-                {name: read_csv(baseline_file(folder, name), _TEXT) for name in baselines},
-                read_curves(folder),
-            )
-        except (OSError, ValueError, KeyError) as error:
-            raise SeizureNetError(
-                f"{folder}: its results are damaged ({error}). Remove its metrics.json and resume."
-            ) from error
+
+def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
+    prepared, folds = results.data.prepared, results.folds
+    facts = [result.training for result in folds]
+    models = {each["model"] for each in facts}
+    seen = sum(each.get("seen_test_recordings", 0) for each in facts)
+    windows = {role: sum(len(r.fold.sides[role]) for r in folds) for role in ROLES}
+    metrics: dict[str, Any] = {
+        "format": FORMAT,
+        "split": prepared.split,
+        "optimistic": prepared.split == "window" or seen > 0,
+        "simulated": prepared.corpus.simulated,
+        "patients_known": prepared.patients_known,
+        "data": prepared.corpus.title,
+        "model": models.pop() if len(models) == 1 else "best on validation",
+        "classes": results.classes,
+        "caveats": _caveats(prepared, seen),
+        **task.score(results),
+    }
+    for scores in metrics.get("baselines", {}).values():
+        scores |= {
+            "fitted_on": sum(f["baselines_fitted_on"] for f in facts),
+            "of": windows["train"],
+        }
+    if folds[0].folder == folder:
+        metrics["training"] = facts[0]
+    else:
+        metrics["folds"] = [
+            {"name": fold.folder.relative_to(folder).as_posix()}
+            | {key: own[key] for key in ("window", "recording", "training") if key in own}
+            for fold in folds
+            for own in [read_metrics(fold.folder)]
+        ]
+    return metrics | {
+        "windows": windows,
+        "window_s": prepared.length / prepared.rate,
+        "stride_s": prepared.stride / prepared.rate,
+        "sampling_rate": prepared.rate,
+        "channels": prepared.preprocessing.channels,
+        "flaws": dict(prepared.flaws),
+        "notes": [*prepared.notes, *metrics.get("notes", ())],
+        "versions": {"seizurenet": __version__} | {name: version(name) for name in _PACKAGES},
+    }
+
+
+def _caveats(prepared: PreparedCorpus, seen: int) -> list[str]:
+    by_patient = prepared.split in ("patient", "given")
+    applies = {
+        "Simulated EEG: these figures show that the software works, and say nothing about "
+        "real patients.": prepared.corpus.simulated,
+        OPTIMISTIC: prepared.split == "window",
+        f"Optimistic: the checkpoint that training started from had seen {seen} of the test "
+        "recordings.": seen > 0,
+        "These figures are not for new patients: the data does not say whose each recording "
+        "is, so a patient may be in both training and test data.": not prepared.patients_known,
+        "These figures are not for new patients: the test patients are also in the training "
+        "data.": prepared.patients_known and not by_patient,
+    }
+    return [caveat for caveat, holds in applies.items() if holds]
+
+
+def read_fold(fold: Fold, folder: Path, config: Config) -> FoldResult:
+    try:
+        return FoldResult(
+            fold,
+            folder,
+            read_metrics(folder)["training"],
+            read_csv(folder / "predictions.csv", _TEXT),
+            {name: read_csv(baseline_file(folder, name), _TEXT) for name in config["baselines"]},
+        )
+    except (OSError, ValueError, KeyError) as error:
+        raise SeizureNetError(
+            f"{folder}: its results are damaged ({error}). Remove its metrics.json and resume."
+        ) from error
 
 
 def read_metrics(folder: Path) -> dict[str, Any]:
@@ -66,43 +144,6 @@ def read_curves(folder: Path) -> pd.DataFrame:
     paths = sorted(folder.glob("logs/version_*/metrics.csv"), key=lambda p: int(p.parent.name[8:]))
     logs = [pd.read_csv(path, on_bad_lines="skip") for path in paths if path.stat().st_size]
     joined = pd.concat([pd.DataFrame({"epoch": []}), *logs]).apply(pd.to_numeric, errors="coerce")
-    names = [name for name in _CURVES if name in joined]
+    names = [name for name in joined if name not in ("epoch", "step") and "test_" not in name]
     curves = joined.groupby("epoch")[names].last().dropna(how="all").reset_index()
     return curves.astype({"epoch": int})
-
-
-def detects(prepared: PreparedCorpus) -> bool:
-    """Shuffled windows leave no unbroken span to find events in."""
-    return prepared.labelling == "detection" and prepared.split != "window"
-
-
-def traces(prepared: PreparedCorpus, windows: WindowSet, predictions: pd.DataFrame) -> list[Trace]:
-    """One for each span of a side, with times from the span's start."""
-    spans = windows.locate(predictions.index.to_numpy())[0]["span"]
-    found = []
-    for index, rows in predictions.groupby(spans):
-        span = prepared.spans[int(str(index))]
-        entry, rows = prepared.entries[span.recording], rows.sort_values("start_s")
-        seizures = [
-            replace(seizure, onset=onset - span.start_s, duration=end - onset)
-            for seizure in entry.seizures
-            if (onset := max(seizure.onset, span.start_s)) < (end := min(seizure.end, span.end_s))
-        ]
-        found.append(
-            Trace(
-                recording=entry.name + (f" from {span.start_s:.0f} s" if span.start_s else ""),
-                patient=entry.patient or "all",
-                duration_s=span.end_s - span.start_s,
-                start_s=rows["start_s"].to_numpy() - span.start_s,
-                window_s=prepared.length / prepared.rate,
-                probability=rows["p_seizure"].to_numpy(),
-                seizures=seizures,
-            )
-        )
-    return found
-
-
-def resampling_groups(groups: list[str], fold: Fold, rows: Any) -> np.ndarray:
-    """What an interval resamples for each window: its group, or under the window split its file."""
-    runs = fold.sides["test"].locate(np.asarray(rows))[0]
-    return np.array(groups, object)[runs["span"]]

@@ -15,13 +15,31 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.options import Config
 from seizurenet.inference.checkpoint import KEY, read_checkpoint, write_checkpoint
 from seizurenet.ranks import is_first
-from seizurenet.reports.figures import roc_points
 
 log = logging.getLogger("seizurenet")
 
-_PRIVATE = {"root", "patients", "seizure_table", "start_from", "weights", "autoencoder_from"}
-_PRIVATE |= {"default_root_dir", "dirpath", "save_dir"}
-_FIGURES = ("accuracy", "balanced_accuracy", "precision", "sensitivity", "specificity", "f1", "auc")
+_PRIVATE = {
+    "root",
+    "patients",
+    "seizure_table",
+    "weights",
+    "default_root_dir",
+    "dirpath",
+    "save_dir",
+}
+# W&B's own charts, for a task's tables of these names: the chart, its fields and its titles.
+_CHARTS: dict[str, tuple[str, dict[str, str], dict[str, str]]] = {
+    "confusion_matrix": (
+        "wandb/confusion_matrix/v1",
+        {name: name for name in ("Actual", "Predicted", "nPredictions")},
+        {"title": "Confusion matrix"},
+    ),
+    "roc": (
+        "wandb/area-under-curve/v0",
+        {"x": "fpr", "y": "tpr", "class": "class"},
+        {"title": "ROC", "x-axis-title": "1 - specificity", "y-axis-title": "Sensitivity"},
+    ),
+}
 
 
 def _is_offline() -> bool:
@@ -56,7 +74,8 @@ def _has_credentials() -> bool:
 
 def _withheld(value: Any) -> Any:
     if isinstance(value, dict):
-        return {k: "withheld" if k in _PRIVATE and v else _withheld(v) for k, v in value.items()}
+        private = {k for k, v in value.items() if v and (k in _PRIVATE or k.endswith("_from"))}
+        return {k: "withheld" if k in private else _withheld(v) for k, v in value.items()}
     return [_withheld(item) for item in value] if isinstance(value, list) else value
 
 
@@ -130,9 +149,9 @@ class Tracker(Logger):
             for _, row in curves.iterrows():
                 self.log_metrics({str(name): value for name, value in row.dropna().items()})
 
-    def conclude(self, metrics: dict[str, Any], predictions: pd.DataFrame, folder: Path) -> None:
+    def conclude(self, metrics: dict[str, Any], tracked: dict[str, Any], folder: Path) -> None:
         if self._run is not None:
-            self._guarded(lambda: self._run.log(_figures(metrics) | _charts(metrics, predictions)))
+            self._guarded(lambda: self._run.log(_figures(metrics) | _charts(tracked)))
             self._guarded(lambda: self._upload(folder))
 
     def _upload(self, folder: Path) -> None:
@@ -163,50 +182,19 @@ class Tracker(Logger):
 
 
 def _figures(metrics: dict[str, Any]) -> dict[str, Any]:
-    blocks = {level: metrics[level] for level in ("window", "recording")}
-    blocks |= {k: metrics["detection"][k] for k in ("event", "sample") if "detection" in metrics}
-    figures = {
-        f"test/{level}/{name}": value
-        for level, block in blocks.items()
-        for name, value in block.items()
-        if isinstance(value, float)
-    }
     fits = [fold["training"]["validation"] for fold in metrics.get("folds", [metrics])]
-    figures |= {f"best_val_{name}": sum(f[name] for f in fits) / len(fits) for name in fits[0]}
+    figures = {f"best_val_{name}": sum(f[name] for f in fits) / len(fits) for name in fits[0]}
     return figures | {"optimistic": metrics["optimistic"], "simulated": metrics["simulated"]}
 
 
-def _charts(metrics: dict[str, Any], predictions: pd.DataFrame) -> dict[str, Any]:
+def _charts(tracked: dict[str, Any]) -> dict[str, Any]:
     import wandb
 
-    classes, models = metrics["classes"], {metrics["model"]: metrics} | metrics["baselines"]
-    counts = [
-        [true, predicted, count]
-        for true, row in zip(classes, metrics["window"]["confusion"], strict=True)
-        for predicted, count in zip(classes, row, strict=True)
-    ]
-    points = [
-        [name, float(false), float(true)]
-        for name in classes
-        if 0 < (members := (predictions["label"] == name).to_numpy()).sum() < len(predictions)
-        for false, true in zip(
-            *roc_points(predictions[f"p_{name}"].to_numpy(), members), strict=True
-        )
-    ]
-    scores = [[name, *(each["window"][key] for key in _FIGURES)] for name, each in models.items()]
-    confusion = ["Actual", "Predicted", "nPredictions"]
-    return {
-        "baselines": wandb.Table(["model", *_FIGURES], scores),
-        "confusion_matrix": wandb.plot_table(
-            "wandb/confusion_matrix/v1",
-            wandb.Table(list(confusion), counts),
-            {name: name for name in confusion},
-            {"title": "Confusion matrix"},
-        ),
-        "roc": wandb.plot_table(
-            "wandb/area-under-curve/v0",
-            wandb.Table(["class", "fpr", "tpr"], points),
-            {"x": "fpr", "y": "tpr", "class": "class"},
-            {"title": "ROC", "x-axis-title": "1 - specificity", "y-axis-title": "Sensitivity"},
-        ),
-    }
+    logged = dict(tracked)
+    for name, frame in tracked.items():
+        if isinstance(frame, pd.DataFrame):
+            rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+            logged[name] = table = wandb.Table(list(frame), rows)
+            if chart := _CHARTS.get(name):
+                logged[name] = wandb.plot_table(chart[0], table, *chart[1:])
+    return logged

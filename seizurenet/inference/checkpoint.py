@@ -15,13 +15,13 @@ from seizurenet.data.card import DataCard
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.writing import write_bytes
 
-FORMAT = 1
+FORMAT = 2
 KEY = "seizurenet"
 
 Checkpoint = dict[str, Any]
 
 
-def describe(card: DataCard, transform: nn.Module, task: dict[str, Any] | None) -> dict[str, Any]:
+def describe(card: DataCard, transform: nn.Module, task: dict[str, Any]) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": __version__,
@@ -32,6 +32,25 @@ def describe(card: DataCard, transform: nn.Module, task: dict[str, Any] | None) 
         "baselines": None,
         "chosen_baseline": None,
     }
+
+
+def migrated(description: dict[str, Any]) -> dict[str, Any]:
+    """SeizureNet's part of a checkpoint of any earlier format, in today's."""
+    if description["format"] == 1:  # It did not name its task.
+        task = description["task"] or {"network": None, "stopped": False}
+        name = "Detector" if description["data"]["labelling"] == "detection" else "Classifier"
+        name = "Hybrid" if "pca_fitted_on" in task else name if task["network"] else "BestBaseline"
+        task = task | {"name": name, "outputs": None}
+        task["takes_weights"] = name in ("Classifier", "Detector")
+        description = description | {"format": 2, "task": task}
+    return description
+
+
+def without_downloads(network: parts.Part) -> parts.Part:
+    """A checkpoint holds all its weights, so its backbone starts empty."""
+    if network["class_path"] != "seizurenet.models.Backbone":
+        return network
+    return network | {"init_args": network["init_args"] | {"pretrained": False, "weights": None}}
 
 
 def plain(value: Any) -> Any:
@@ -105,6 +124,7 @@ def read_checkpoint(path: Path, trusted: bool = False) -> Checkpoint:
                 f"has format {stored['format']}, and this release reads up to {FORMAT}. "
                 "Upgrade SeizureNet."
             )
+        stored = checkpoint[KEY] = migrated(stored)
         # A bare name would be looked up later, out of this check's sight.
         steps = [parts.as_part(step) for step in stored["data"]["transform"]]
         foreign = parts.foreign_paths([steps, stored["task"]])

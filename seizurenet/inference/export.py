@@ -11,7 +11,7 @@ import torch
 
 from seizurenet import __version__
 from seizurenet.errors import SeizureNetError
-from seizurenet.inference.model import Predictor
+from seizurenet.inference.predictor import Predictor
 from seizurenet.io.writing import write_bytes
 
 FORMAT = 1
@@ -82,7 +82,7 @@ def _metadata(predictor: Predictor) -> dict[str, str]:
     facts = {
         "format": FORMAT,
         "seizurenet": __version__,
-        "classes": card.classes,
+        "classes": predictor.outputs,
         "channels": card.channels,
         "each_channel": card.each_channel,
         "sampling_rate": card.sampling_rate,

@@ -1,26 +1,28 @@
 """Raw windows to probabilities, rebuilt from a checkpoint alone."""
 
+import math
+from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import Path
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn.utils import fuse_conv_bn_eval
+from torch.overrides import TorchFunctionMode
 
 from seizurenet import parts
 from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
 from seizurenet.errors import SeizureNetError
-from seizurenet.inference.checkpoint import KEY, Checkpoint
-from seizurenet.models.base import Network, logits_of
-from seizurenet.tasks.classifier import without_downloads
+from seizurenet.inference.checkpoint import KEY, Checkpoint, without_downloads
+from seizurenet.models.base import Network, contract_of
 from seizurenet.transforms.pipeline import build_pipeline
 
 
 class Scorer(nn.Module):
-    """(batch, channel, time) in microvolts → calibrated probabilities (batch, class)."""
+    """(batch, channel, time) in microvolts → calibrated probabilities, or a task's outputs."""
 
-    def __init__(self, checkpoint: Checkpoint, card: DataCard, path: Path) -> None:
+    def __init__(self, checkpoint: Checkpoint, card: DataCard) -> None:
         super().__init__()
         self.transform = build_pipeline(card.transform, card.sampling_rate)
         self.window_bytes = bytes_of_one(self.transform, card.window_shape, batch_size=1)
@@ -31,19 +33,24 @@ class Scorer(nn.Module):
             for key, value in checkpoint["state_dict"].items()
             if key.startswith("network.")
         }
-        _require_honest_size(part, weights, path)
-        self.network = parts.build(part, **card.network_arguments())
+        self.outputs: list[str] | None = checkpoint[KEY]["task"]["outputs"]
+        # The margin is for layers that are built and then replaced, such as ImageNet's head.
+        limit = 2 * sum(value.numel() for value in weights.values()) + 2**25
+        with _AllocationLimit(limit if parts.is_own(part["class_path"]) else math.inf):
+            self.network = parts.build(part, **card.network_arguments(self.outputs))
+        self.contract = contract_of(self.network)
         self.network.load_state_dict(weights)
-        self.temperature = float(checkpoint["state_dict"]["temperature"])
+        self.temperature = float(checkpoint["state_dict"].get("temperature", 1))
         self.eval()
         if isinstance(self.network, Network):
             _fold_batch_norms(self.network)
 
     def logits(self, image: Tensor, signal: Tensor) -> Tensor:
-        return logits_of(self.network, image, signal)
+        return self.contract.call(self.network, image, signal)
 
     def forward(self, signal: Tensor) -> Tensor:
-        return (self.logits(self.transform(signal), signal) / self.temperature).softmax(-1)
+        values = self.logits(self.transform(signal), signal)
+        return values if self.outputs else (values / self.temperature).softmax(-1)
 
 
 def _fold_batch_norms(network: nn.Module) -> None:
@@ -54,11 +61,19 @@ def _fold_batch_norms(network: nn.Module) -> None:
                 layers[at], layers[at + 1] = fuse_conv_bn_eval(first, second), nn.Identity()
 
 
-def _require_honest_size(part: parts.Part, weights: dict[str, Tensor], path: Path) -> None:
-    """A few altered bytes must not make us allocate a network far larger than the file."""
-    if not parts.is_own(part["class_path"]):
-        return
-    with torch.device("meta"):
-        wanted = sum(value.numel() for value in parts.build(part).state_dict().values())
-    if wanted != sum(value.numel() for value in weights.values()):
-        raise SeizureNetError(f"{path}: its weights do not fit its network. Copy it again.")
+class _AllocationLimit(TorchFunctionMode):
+    """A few altered bytes must not make us allocate a network far larger than the file.
+
+    Building it on the meta device first would do, but imports torch's compiler, for seconds.
+    """
+
+    def __init__(self, values: float) -> None:
+        super().__init__()
+        self._left = values
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        if func in (torch.empty, torch.zeros, torch.ones) and args:
+            self._left -= math.prod(args[0] if isinstance(args[0], Sequence) else args)
+            if self._left < 0:
+                raise SeizureNetError("its weights do not fit its network. Copy it again.")
+        return func(*args, **kwargs or {})

@@ -58,6 +58,7 @@ def scan(
     recording: Recording,
     card: DataCard,
     score: Callable[[Samples], np.ndarray],
+    n_outputs: int,
     windows_a_chunk: int,
     at_once: bool,
 ) -> Scan:
@@ -73,7 +74,7 @@ def scan(
     rows = len(card.channels) if card.each_channel else 1
     # Filled in place: many small arrays between large ones would fragment the heap.
     firsts = np.empty(rows * sum(map(len, grids)), np.int64)
-    probabilities = np.empty((len(firsts), len(card.classes)))
+    probabilities = np.empty((len(firsts), n_outputs))
     spreads, done = [], 0
     pieces = (_usable_windows(signal, card, chunk) for chunk in track(chunks, name))
 

@@ -106,6 +106,11 @@ def read_csv(path: Path, text_columns: tuple[str, ...]) -> "pd.DataFrame":
     return table
 
 
+def as_read_back(text: str) -> str:
+    """What ``read_csv`` gives for a cell that held ``text``."""
+    return spreadsheet_text(text).encode(errors="backslashreplace").decode().removeprefix("'")
+
+
 def safe_name(text: str) -> str:
     """One harmless path component. Texts that differ give names that differ."""
     name = re.sub(r"[^\w+.-]", "_", text).lstrip(".")[:80]

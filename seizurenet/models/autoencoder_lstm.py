@@ -26,6 +26,9 @@ class AutoencoderLSTM(Network):
         input_noise: The deviation of noise added to the LSTM's scaled input in training.
     """
 
+    takes = ("image", "signal")
+    gives = ("window", "reconstruction")
+
     def __init__(
         self,
         in_channels: int = 1,
@@ -79,6 +82,10 @@ class AutoencoderLSTM(Network):
 
     def reconstruct(self, unit: Tensor) -> Tensor:
         return self.decoder(self.encoder(unit))[..., : unit.shape[2], : unit.shape[3]]
+
+    def reconstruction(self, image: Tensor) -> Tensor:
+        """The steps of one window's image, rebuilt and side by side again."""
+        return torch.cat(list(self.reconstruct(self.unit_images(image))[:, None]), -1)
 
     def encode(self, image: Tensor, signal: Tensor) -> tuple[Tensor, Tensor]:
         """The code and the statistics of each step."""

@@ -26,6 +26,8 @@ class Backbone(Network):
         input_size: The side that images are resized to. Default: what the weights expect.
     """
 
+    takes = ("image",)
+
     def __init__(
         self,
         name: str,

@@ -1,8 +1,7 @@
 """What the networks share."""
 
 import inspect
-from collections.abc import Callable
-from functools import cache
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
@@ -12,22 +11,48 @@ from seizurenet.parts import Rebuildable
 
 
 class Network(Rebuildable, nn.Module):
-    """Takes ``image`` (batch, plane, height, width) and gives logits (batch, class).
+    """Declares ``takes`` and ``gives`` beside its ``forward``, as ``Contract`` describes them."""
 
-    One whose ``forward`` names ``signal`` also gets the raw windows (batch, channel, time).
-    """
-
-
-def logits_of(network: nn.Module, image: Tensor, signal: Tensor) -> Tensor:
-    if not isinstance(network, Network):
-        image = image.contiguous()  # A user's network may take views of it.
-    takes_signal = _takes_signal(type(network).forward)
-    return network(image, signal=signal) if takes_signal else network(image)
+    takes: tuple[str, ...]
+    gives: tuple[str, ...] = ("window",)
 
 
-@cache
-def _takes_signal(forward: Callable[..., Tensor]) -> bool:
-    return "signal" in inspect.signature(forward).parameters
+@dataclass(frozen=True)
+class Contract:
+    takes: tuple[str, ...]
+    """In order: ``image`` (batch, plane, height, width), ``signal`` (batch, channel, time)."""
+    gives: tuple[str, ...]
+    """``window``: ``forward`` gives (batch, class). ``channel``: ``channel_logits`` gives
+    (batch, channel, class). ``member``: ``members`` gives an ensemble's outputs for training.
+    ``reconstruction``: the method of that name rebuilds an image, for the report."""
+    is_plain: bool = False
+
+    @property
+    def dimensions(self) -> int:
+        return 2
+
+    def call(self, network: nn.Module, image: Tensor, signal: Tensor) -> Tensor:
+        if self.is_plain:
+            image = image.contiguous()  # A user's network may take views of it.
+        first, *others = self.takes
+        inputs = {"image": image, "signal": signal}
+        return network(inputs[first], **{name: inputs[name] for name in others})
+
+
+def contract_of(network: nn.Module) -> Contract:
+    """Adapts any module. One that declares nothing gets the image, and any ``signal`` it names."""
+    # A subclass with a forward of its own is not bound by what its parent declared.
+    owner = next(kind for kind in type(network).__mro__ if {"forward", "takes"} & set(vars(kind)))
+    takes = vars(owner).get("takes")
+    if takes is None:
+        names_signal = "signal" in inspect.signature(network.forward).parameters
+        takes = ("image", "signal") if names_signal else ("image",)
+    if not takes or set(takes) - {"image", "signal"}:
+        raise SeizureNetError(
+            f'{owner.__name__}.takes is {takes!r}. Give a tuple of "image", "signal" or both.'
+        )
+    gives = getattr(network, "gives", Network.gives)
+    return Contract(tuple(takes), tuple(gives), not isinstance(network, Network))
 
 
 def channels_last(image: Tensor) -> Tensor:

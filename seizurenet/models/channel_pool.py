@@ -26,6 +26,9 @@ class ChannelPool(BaseEnsemble):
         dropout: The share of the last features that is dropped in training.
     """
 
+    takes = ("image", "signal")
+    gives = ("window", "member", "channel")
+
     def __init__(
         self,
         num_classes: int,

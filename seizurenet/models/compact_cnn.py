@@ -18,6 +18,8 @@ class CompactCNN(Network):
         dropout: The share of the last features that is dropped in training.
     """
 
+    takes = ("image",)
+
     def __init__(
         self,
         in_channels: int,

@@ -28,6 +28,9 @@ class Ensemble(BaseEnsemble):
         dropout: The share of the last features that is dropped in training.
     """
 
+    takes = ("image", "signal")
+    gives = ("window", "member")
+
     def __init__(
         self,
         in_channels: int,

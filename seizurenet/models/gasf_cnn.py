@@ -10,6 +10,8 @@ from seizurenet.models.base import Network, channels_last, require_side, with_ch
 class GasfCNN(Network):
     """(batch, plane, height, width) → (batch, class); 48,359,042 parameters as published."""
 
+    takes = ("image",)
+
     def __init__(
         self, in_channels: int = 3, num_classes: int = 2, image_size: Sequence[int] = (224, 224)
     ) -> None:

@@ -11,6 +11,8 @@ from seizurenet.models.base import Network, channels_last, require_side, with_ch
 class StageCNN(Network):
     """(batch, plane, height, width) → (batch, class); 634,240 parameters for two classes."""
 
+    takes = ("image",)
+
     def __init__(
         self, in_channels: int = 3, num_classes: int = 2, image_size: Sequence[int] = (124, 124)
     ) -> None:

@@ -28,14 +28,6 @@ _MOST_COUNTED_CLASSES = 12
 _ROC_POINTS = 300
 _SIZE = (4.9, 3.5)
 _UNIT_SQUARE = {"xlim": (-0.01, 1.01), "ylim": (-0.01, 1.01)}
-_CURVES = {
-    "Loss": {"train_loss": "Training", "val_loss": "Validation"},
-    "On validation data": {
-        "val_accuracy": "Accuracy",
-        "val_balanced_accuracy": "Balanced accuracy",
-    },
-    "Reconstruction loss": {"reconstruction_loss": "Autoencoder"},
-}
 
 
 @styled
@@ -117,10 +109,10 @@ def calibration_figure(models: Mapping[str, pd.DataFrame], classes: Sequence[str
 
 
 @styled
-def curves_figure(curves: pd.DataFrame) -> Figure:
+def curves_figure(curves: pd.DataFrame, wanted: Mapping[str, Mapping[str, str]]) -> Figure:
     """Learning curves, a line for each fold."""
     logged = set(curves.dropna(axis="columns", how="all").columns)
-    shown = {title: columns for title, columns in _CURVES.items() if logged & set(columns)}
+    shown = {title: columns for title, columns in wanted.items() if logged & set(columns)}
     figure, axes = panels(10, 2.7, [1] * max(1, len(shown)), gap=0.6)
     folds = [fold for _, fold in curves.groupby("fold")]
     for ax, (title, columns) in zip(axes, shown.items(), strict=False):
@@ -134,6 +126,5 @@ def curves_figure(curves: pd.DataFrame) -> Figure:
                 (key[name],) = ax.plot(values, color=colour, lw=width, marker=marker, markersize=3)
         ax.set(title=title, xlabel="Epoch")
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        corner = "lower right" if "val_accuracy" in columns else "upper right"
-        legend(ax, list(key.values()), list(key), loc=corner)
+        legend(ax, list(key.values()), list(key), loc="best")
     return figure

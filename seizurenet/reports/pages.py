@@ -38,22 +38,17 @@ def picture(figure: Figure, caption: str, simulated: bool = False) -> Picture:
     drawn = io.StringIO()
     try:
         with style():
+            for text in figure.findobj(Text):
+                # A label may be a user's text. Logarithmic axes write their ticks as mathematics.
+                words = text.get_text()
+                if "$" in words.replace(r"\$", "") and "mathdefault" not in words:
+                    text.set_parse_math(False)
             figure.savefig(drawn, format="svg", dpi=_DPI, metadata={"Date": None, "Creator": None})
     finally:
         stamp.remove()
     svg = re.sub(r">\s*\n\s*<", "><", _PNG.sub(_as_webp, drawn.getvalue()))
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
     return Picture(source, caption, wide=figure.get_figwidth() > 6)
-
-
-def foreign_picture(figure: Figure, caption: str, simulated: bool = False) -> Picture:
-    """For a figure drawn elsewhere, whose labels may be users' text as it came."""
-    with style():
-        for text in figure.findobj(Text):
-            # Logarithmic axes write their own ticks as mathematics.
-            if "$" in text.get_text().replace(r"\$", "") and "mathdefault" not in text.get_text():
-                text.set_parse_math(False)
-    return picture(figure, caption, simulated)
 
 
 def _as_webp(png: re.Match[str]) -> str:

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from seizurenet.reports.drawing import FAINT, label, legend, line_style, panels, styled
-from seizurenet.reports.pages import foreign_picture, write_page
-from seizurenet.reports.tables import Cell, Table
+from seizurenet.reports.pages import picture, write_page
+from seizurenet.reports.tables import frame_table
 
 
 def write_table_page(
@@ -19,28 +19,14 @@ def write_table_page(
     table: pd.DataFrame,
     figures: Sequence[tuple[str, Figure]] = (),
 ) -> None:
-    columns = [_cells(column) for _, column in table.items()]
-    rows = [list(row) for row in zip(*columns, strict=True)]
     write_page(
         path,
         "table.html",
         title=title,
         paragraphs=paragraphs,
-        table=Table([str(name) for name in table.columns], rows),
-        pictures=[foreign_picture(figure, caption) for caption, figure in figures],
+        table=frame_table(table),
+        pictures=[picture(figure, caption) for caption, figure in figures],
     )
-
-
-def _cells(column: pd.Series) -> list[Cell]:
-    """Numbers get the decimals that their column needs, up to three."""
-    column = column.infer_objects()
-    form = ""
-    if pd.api.types.is_float_dtype(column):
-        known = column.dropna()
-        form = f".{next((d for d in range(3) if known.round(d).equals(known)), 3)}f"
-    is_text = not pd.api.types.is_numeric_dtype(column)
-    texts = ("–" if pd.isna(value) else format(value, form) for value in column)
-    return [Cell(text if is_text else text.replace("inf", "∞"), is_text=is_text) for text in texts]
 
 
 @styled

@@ -117,3 +117,20 @@ def split_table(split: pd.DataFrame, windows: Mapping[str, int], patients_known:
 def _range(values: pd.Series, form: str) -> Cell:
     ends = (values.min(), values.max()) if len(values) else (0,)
     return Cell("–".join(dict.fromkeys(format(end, form) for end in ends)))
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    columns = [_cells(column) for _, column in frame.items()]
+    return Table(list(map(str, frame)), [list(row) for row in zip(*columns, strict=True)])
+
+
+def _cells(column: pd.Series) -> list[Cell]:
+    """Numbers get the decimals that their column needs, up to three."""
+    column = column.infer_objects()
+    form = ""
+    if pd.api.types.is_float_dtype(column):
+        known = column.dropna()
+        form = f".{next((d for d in range(3) if known.round(d).equals(known)), 3)}f"
+    is_text = not pd.api.types.is_numeric_dtype(column)
+    texts = ("–" if pd.isna(value) else format(value, form) for value in column)
+    return [Cell(text if is_text else text.replace("inf", "∞"), is_text=is_text) for text in texts]

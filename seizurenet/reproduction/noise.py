@@ -11,17 +11,19 @@ import pandas as pd
 import torch
 
 from seizurenet.baselines.fitting import predict_all
+from seizurenet.data.card import with_probabilities
 from seizurenet.data.loading import WindowDataset
-from seizurenet.data.tables import window_table, with_probabilities
+from seizurenet.data.tables import window_table
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.config import make_data, resolve
 from seizurenet.experiment.folder import check_tested_data, fold_folders
-from seizurenet.experiment.results import is_finished, read_metrics, resampling_groups
-from seizurenet.inference.model import Predictor
+from seizurenet.experiment.results import is_finished, read_metrics
+from seizurenet.inference.predictor import Predictor
 from seizurenet.io.writing import write_bytes, write_csv
 from seizurenet.metrics.classification import score_predictions
 from seizurenet.progress import track
 from seizurenet.reports.table_page import noise_figure, write_table_page
+from seizurenet.tasks.results import Results
 from seizurenet.transforms.augmentation import add_noise
 
 _METHOD = (
@@ -48,6 +50,8 @@ def noise_study(
     scores: dict[tuple[str, float], list[np.ndarray]] = defaultdict(list)
     for fold, place in zip(plan, fold_folders(run, plan, config), strict=True):
         predictor = Predictor(place / "model.ckpt", trusted)
+        if predictor.outputs != classes:
+            raise SeizureNetError(f"{run}: its model gives no classes. Give a classifier's run.")
         dataset = WindowDataset(fold.sides["test"], prepared.recordings, prepared.successor)
         for level in track([*sorted(set(snr_db)), math.inf], f"Noise on {place.name}"):
             # The same noise at each level, so that the levels differ in nothing else.
@@ -60,12 +64,8 @@ def noise_study(
                     scores[name, level].append(each)
 
     tables = [window_table(prepared, fold.sides["test"], fold.number) for fold in plan]
-    groups = [
-        group
-        for fold, table in zip(plan, tables, strict=True)
-        for group in resampling_groups(data.splitter.span_groups, fold, table.index)
-    ]
     windows, rows = pd.concat(tables, ignore_index=True), []
+    groups = Results(data, []).groups(windows)
     for (name, level), pieces in sorted(scores.items()):
         predictions = with_probabilities(windows, np.concatenate(pieces), classes)
         block = score_predictions(predictions, classes, groups, clips=False)["window"]

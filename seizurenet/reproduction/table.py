@@ -58,7 +58,7 @@ class Reproduction:
                 try:
                     results[protocol] = run(
                         self._config(row, protocol, corpus, out), folder, resume=True
-                    )
+                    ).metrics
                 except OtherRunError:
                     raise
                 except SeizureNetError as error:

@@ -1,7 +1,9 @@
-"""LightningModules."""
+"""The kinds of problem, each a LightningModule that also scores and reports its results."""
 
-from seizurenet.tasks.classifier import Classifier
+from seizurenet.tasks.base import Task
+from seizurenet.tasks.classification import Classifier
+from seizurenet.tasks.detection import Detector
 from seizurenet.tasks.fine_tuning import FineTuning
 from seizurenet.tasks.hybrid import Hybrid
 
-__all__ = ["Classifier", "FineTuning", "Hybrid"]
+__all__ = ["Classifier", "Detector", "FineTuning", "Hybrid", "Task"]

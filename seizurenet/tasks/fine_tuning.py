@@ -1,5 +1,6 @@
 """Which layers learn, when, and from which start."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,7 +61,9 @@ def head_of(network: nn.Module) -> nn.Module:
     return head if isinstance(head, nn.Module) else _layers(network)[-1]
 
 
-def take_weights(network: nn.Module, data: EEGDataModule, path: Path) -> list[str]:
+def take_weights(
+    network: nn.Module, data: EEGDataModule, path: Path, outputs: Sequence[str] | None
+) -> list[str]:
     """Loads a checkpoint's weights, and gives the hashes of the recordings that it has seen."""
     # Only tensors are taken from it; none of the classes that it names is built.
     checkpoint = read_checkpoint(path, trusted=True)
@@ -72,7 +75,8 @@ def take_weights(network: nn.Module, data: EEGDataModule, path: Path) -> list[st
         key.removeprefix("network."): value
         for key, value in checkpoint.get("state_dict", {}).items()
     }
-    head = {*head_of(network).parameters()} if card["classes"] != data.card.classes else set()
+    was, now = checkpoint[KEY]["task"]["outputs"] or card["classes"], outputs or data.card.classes
+    head = {*head_of(network).parameters()} if was != list(now) else set()
     anew = {name for name, parameter in network.named_parameters() if parameter in head}
     wanted = {key: value for key, value in network.state_dict().items() if key not in anew}
     for key, value in wanted.items():

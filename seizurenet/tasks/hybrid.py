@@ -16,8 +16,10 @@ from seizurenet.data.loading import Batch
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import KEY, read_checkpoint, refusing_damage
 from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
-from seizurenet.tasks.classifier import Classifier
-from seizurenet.tasks.outputs import Outputs
+from seizurenet.reports.classification import EXAMPLES
+from seizurenet.reports.report import Report
+from seizurenet.tasks.classification import Classifier
+from seizurenet.tasks.results import Outputs, Results
 from seizurenet.transforms.base import in_float32
 
 _REMEMBERED_WINDOWS = 50_000
@@ -37,6 +39,7 @@ class Hybrid(Classifier):
     """
 
     network: AutoencoderLSTM
+    takes_weights = False
 
     def __init__(
         self,
@@ -163,18 +166,37 @@ class Hybrid(Classifier):
         loss = self.loss(self.network.classify(values), batch["label"])
         return self._logged("train_loss", loss, batch)
 
-    def _evaluate(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def evaluate(self, batch: Batch) -> Batch:
         if self._values:
-            logits = self.network.classify(self._values["val"][batch["index"]])
-            return logits, logits.new_zeros(len(logits))
+            return {"values": self.network.classify(self._values["val"][batch["index"]])}
         unit = self.network.unit_images(batch["image"])
         errors = (self.network.reconstruct(unit) - unit).square().reshape(len(batch["index"]), -1)
-        return self(batch["image"], batch["signal"]), errors.mean(1)
+        return super().evaluate(batch) | {"errors": errors.mean(1)}
 
-    def _figures(self, outputs: Outputs) -> dict[str, float]:
+    def validation_figures(self, outputs: Outputs) -> dict[str, float]:
         if self.pca_fitted_on:
-            return outputs.summary()
-        return {"reconstruction_loss": float(outputs.errors.mean())}
+            return super().validation_figures(outputs)
+        return {"reconstruction_loss": float(outputs.extras["errors"].mean())}
+
+    def test_facts(self, outputs: Outputs) -> dict[str, Any]:
+        error = float(outputs.extras["errors"].mean())
+        return {"reconstruction_error": error, "pca_fitted_on": self.pca_fitted_on}
+
+    def score(self, results: Results) -> dict[str, Any]:
+        facts = [each.training for each in results.folds]
+        error = max(float(np.mean([each["reconstruction_error"] for each in facts])), 1e-20)
+        fitted = sum(each["pca_fitted_on"] for each in facts)
+        windows = sum(len(each.fold.sides["train"]) for each in results.folds)
+        return super().score(results) | {
+            "reconstruction": {"psnr_db": -10 * math.log10(error), "peak": 1.0},
+            "notes": [f"The PCA was fitted on {fitted:,} of {windows:,} training windows."],
+        }
+
+    def report(self, results: Results, metrics: dict[str, Any]) -> Report:
+        report, psnr = super().report(results, metrics), metrics["reconstruction"]["psnr_db"]
+        report.curves["Reconstruction loss"] = {"reconstruction_loss": "Autoencoder"}
+        report.add(EXAMPLES, f"The reconstructions have a PSNR of {psnr:.1f} dB, for a peak of 1.")
+        return report
 
     def configure_optimizers(self) -> Any:
         def rate(step: int) -> float:
@@ -192,9 +214,10 @@ class Hybrid(Classifier):
         groups: list[dict[str, Any]] = [{"params": first, "lr": self.autoencoder_learning_rate}]
         return self._optimizer([*groups, {"params": last}], rate)
 
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        super().on_save_checkpoint(checkpoint)
-        checkpoint[KEY]["task"]["pca_fitted_on"] = self.pca_fitted_on
+    def describe(self, data: EEGDataModule) -> dict[str, Any]:
+        description = super().describe(data)
+        description["task"]["pca_fitted_on"] = self.pca_fitted_on
+        return description
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)

@@ -55,6 +55,7 @@ def test_recipe(recipe, tmp_path, clips):
     assert scores["simulated"] == ("imulated" in shown.out) == (recipe == "demo")
     assert not scores["optimistic"]
     assert ("reconstruction" in scores) == (recipe == "khan2023")
+    assert ("PSNR" in (out / "report.html").read_text()) == (recipe == "khan2023")
 
 
 def test_the_stage_cnn_runs_on_freiburg_with_a_table_by_patient(tmp_path):
@@ -92,6 +93,7 @@ def test_a_printed_recipe_runs_as_a_file_saved_on_windows(tmp_path):
         ("run bonn --model.network Ensembl", "Did you mean Ensemble?"),
         ("run bonn --data.split patinet", "'patient', 'recording'"),
         ("fit --config bonn --data.rot x", "Did you mean --data.root?"),
+        ("run bonn --resum", "Did you mean --resume?"),
         ("predcit", "Did you mean predict?"),
         ("inspect x --jsno", "Did you mean --json?"),
         ("run classify", "--data.root"),

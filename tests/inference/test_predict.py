@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -13,7 +15,7 @@ import torch
 
 import seizurenet
 from seizurenet.inference.grad_cam import grad_cam
-from seizurenet.inference.model import Predictor
+from seizurenet.inference.predictor import Predictor
 from tests.commands import BRIEF, attempt, predictions, refusal
 from tests.commands import seizurenet as command
 
@@ -160,7 +162,7 @@ def test_bad_checkpoints_are_refused(fault, cause, classifier_run, clips, tmp_pa
         case "foreign":
             del checkpoint["seizurenet"]
         case "newer":
-            stored["format"] = 2
+            stored["format"] += 1
         case "call":
             stored["data"]["transform"] = ["os.system"]
         case "huge network":
@@ -221,3 +223,20 @@ def test_onnx_agrees_with_torch(transform, clips, tmp_path):
         assert session.run(None, {"windows": windows[:count]})[0] == pytest.approx(
             expected[:count], abs=1e-3
         )
+
+
+def test_using_a_model_imports_nothing_of_training(detector_run, classifier_run, nights, tmp_path):
+    night = next(nights.glob("*/*.edf"))
+    script = """
+import sys, numpy, seizurenet
+from seizurenet.cli.main import execute
+detector, classifier, night, out = sys.argv[1:]
+seizurenet.load(classifier).predict(numpy.ones((2, 2000)), sampling_rate=128)
+assert execute(["predict", detector, night]) == 0
+assert not {"matplotlib", "torch._dynamo"} & set(sys.modules)
+assert execute(["detect", detector, night, "--out", out]) == 0
+heavy = {"pytorch_lightning", "lightning_fabric", "wandb", "cv2", "timm", "sklearn"}
+assert not heavy & set(sys.modules), heavy & set(sys.modules)
+"""
+    words = (detector_run, classifier_run, night, tmp_path)
+    subprocess.run([sys.executable, "-c", script, *words], check=True, stdout=subprocess.DEVNULL)

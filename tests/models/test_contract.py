@@ -1,5 +1,6 @@
 """What every network must do, and the sizes that the papers give."""
 
+import inspect
 import io
 import re
 
@@ -8,10 +9,14 @@ import torch
 from torch.nn import functional
 
 from seizurenet import SeizureNetError, models, parts
-from seizurenet.models.base import logits_of as logits
+from seizurenet.models.base import contract_of
 
 KNOWN = {"in_channels": 2, "signal_channels": 2, "image_size": [48, 48], "num_classes": 3}
 OWN_ARGUMENTS = {"Backbone": {"name": "resnet10t", "pretrained": False, "input_size": 48}}
+
+
+def logits(network, image, signal):
+    return contract_of(network).call(network, image, signal)
 
 
 def count(module):
@@ -22,6 +27,7 @@ def count(module):
 def test_contract(name):
     torch.manual_seed(0)
     network = parts.build({"class_path": name, "init_args": OWN_ARGUMENTS.get(name)}, **KNOWN)
+    assert vars(type(network))["takes"] == tuple(inspect.signature(network.forward).parameters)
     labels = torch.arange(6) % 3
     rows = torch.arange(48)[:, None] // 16 == labels[:, None, None, None]
     image, signal = (rows + torch.rand(6, 2, 48, 48)) / 2, 30 * torch.randn(6, 2, 128)
@@ -121,3 +127,16 @@ def test_channel_pool_ignores_order_and_flat_channels():
 def test_an_argument_of_the_wrong_type_is_named(name, arguments, message):
     with pytest.raises(SeizureNetError, match=re.escape(message)):
         parts.build({"class_path": name, "init_args": arguments}, **KNOWN | {"sampling_rate": 256})
+
+
+def test_plain_modules_get_what_they_name_or_declare():
+    class Named(models.CompactCNN):
+        def forward(self, image, signal):
+            return image - signal
+
+    class Declared(torch.nn.Identity):
+        takes = ("signal",)
+
+    image, signal = torch.tensor(5), torch.tensor(2)
+    networks = (torch.nn.Identity(), Named(1, 2, (8, 8)), Declared())
+    assert [logits(network, image, signal) for network in networks] == [5, 3, 2]

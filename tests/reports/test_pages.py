@@ -10,7 +10,6 @@ from seizurenet.detection.scoring import Comparison, score_events
 from seizurenet.io.recording import Event
 from seizurenet.metrics.classification import score_predictions
 from seizurenet.reports.detection_page import Excerpt, write_detection_page
-from seizurenet.reports.report import write_report
 from seizurenet.reports.table_page import noise_figure, write_table_page
 from tests.browser import check_page
 from tests.made_up import (
@@ -19,8 +18,8 @@ from tests.made_up import (
     figure_texts,
     page_text,
     predictions,
-    run_report,
     trace,
+    write_report,
 )
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -39,7 +38,9 @@ def full_report(tmp_path_factory):
         "val_loss": [np.nan, 1, np.nan, 0.7],
         "val_accuracy": np.nan,
     }
-    report = run_report(
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    write_report(
+        path,
         AWKWARD,
         metrics={
             "simulated": True,
@@ -47,21 +48,20 @@ def full_report(tmp_path_factory):
             "flaws": {"flat channels": 3},
             "baselines": {"_forest": {**scores, "fitted_on": 500, "of": 700}},
             "folds": [{"name": f"fold-{n}", **scores} for n in range(2)],
-            "reconstruction": {"psnr_db": 31.25, "peak": 1.0},
         },
-        baseline_predictions={"_forest": baseline},
+        baselines={"_forest": baseline},
         curves=pd.DataFrame(curves),
-        examples=[
-            example(AWKWARD[0], AWKWARD, saliency=np.eye(4), reconstruction=np.eye(16)),
-            example(AWKWARD[1], rows="time", image=np.full((300, 300, 3), 0.5)),
-            example(AWKWARD[2], ["a\x00", "\udce9"], rows="channel", signal=np.zeros((2, 9))),
-        ],
-        mistakes=[example(AWKWARD[3], predicted=AWKWARD[2], image=None, frequencies=None)],
-        figures=[(AWKWARD[2], further)],
+        shown=(
+            [
+                example(AWKWARD[0], AWKWARD, saliency=np.eye(4), reconstruction=np.eye(16)),
+                example(AWKWARD[1], rows="time", image=np.full((300, 300, 3), 0.5)),
+                example(AWKWARD[2], ["a\x00", "\udce9"], rows="channel", signal=np.zeros((2, 9))),
+            ],
+            [example(AWKWARD[3], predicted=AWKWARD[2], image=None, frequencies=None)],
+        ),
+        further=[(AWKWARD[2], further)],
         config_text="</pre><script>alert(1)</script>",
     )
-    path = tmp_path_factory.mktemp("report") / "report.html"
-    write_report(path, report)
     return path
 
 
@@ -78,7 +78,7 @@ def test_the_report_opens_in_a_browser_with_the_result_first(full_report):
 
 def test_the_report_holds_every_part(full_report):
     text = page_text(full_report)
-    parts = ("By recording", "By class", "fold-1", "By patient", "500 of the 700", "31.2 dB")
+    parts = ("By recording", "By class", "fold-1", "By patient", "500 of the 700")
     assert all(part in text for part in (*parts, "Flat channels: 3", "60 test recordings"))
     assert full_report.stat().st_size < 2_000_000
 
@@ -96,7 +96,7 @@ def test_figures_say_simulated_and_keep_names_as_text(full_report):
 
 def test_undefined_metrics_show_their_reason(tmp_path):
     table = predictions(["a", "b"]).query("recording == 'r0'").assign(predicted="a")
-    write_report(tmp_path / "r.html", run_report(["a", "b"], table))
+    write_report(tmp_path / "r.html", ["a", "b"], table)
     text = page_text(tmp_path / "r.html")
     assert "AUC n/a: the test data holds only one class" in text
     assert "nothing to resample" in text
@@ -112,8 +112,7 @@ def test_a_detector_report(tmp_path, meaningful):
         Comparison(t.recording, t.patient, 30, t.seizures, e) for t, e in pairs
     )
     detection |= {"rules": [asdict(rule)], "chosen_by": "So.", "events_meaningful": meaningful}
-    report = run_report(["a", "b"], metrics={"detection": detection}, traces=pairs)
-    write_report(tmp_path / "r.html", report)
+    write_report(tmp_path / "r.html", ["a", "b"], metrics={"detection": detection}, traces=pairs)
     text = page_text(tmp_path / "r.html")
     assert "above 0.7, smoothed over 3 s." in text
     assert "6 of 7 test recordings" in text

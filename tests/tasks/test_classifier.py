@@ -13,7 +13,7 @@ from seizurenet.data import EEGDataModule, Loading, from_arrays
 from seizurenet.experiment.config import make_data, make_task, resolve
 from seizurenet.models import CompactCNN
 from seizurenet.tasks import Classifier, FineTuning
-from seizurenet.tasks.outputs import Outputs
+from seizurenet.tasks.classification import best_temperature
 from seizurenet.transforms import CWT, LogScale, Standardize
 from tests.commands import metrics
 from tests.commands import seizurenet as command
@@ -84,14 +84,12 @@ def test_the_temperature_undoes_overconfidence():
     random = np.random.default_rng(0)
     honest = random.normal(0, 2, (50_000, 3))
     labels = (random.random(50_000)[:, None] > softmax(honest, 1).cumsum(1)).sum(1)
-    outputs = Outputs(np.arange(50_000), labels, 3 * honest, np.zeros(50_000))
-    assert outputs.best_temperature() == pytest.approx(3, rel=0.05)
+    assert best_temperature(3 * honest, labels) == pytest.approx(3, rel=0.05)
 
 
 def test_a_small_flawless_validation_set_leaves_the_temperature_near_one():
     labels = np.arange(100) % 5
-    outputs = Outputs(np.arange(100), labels, 12.0 * np.eye(5)[labels], np.zeros(100))
-    assert outputs.best_temperature() == pytest.approx(1, abs=0.05)
+    assert best_temperature(12.0 * np.eye(5)[labels], labels) == pytest.approx(1, abs=0.05)
 
 
 class NoHost(TorchDispatchMode):

@@ -1,13 +1,14 @@
-"""Commands that need no network and no torch."""
+"""Tell what a file or corpus holds."""
 
 import json
 import logging
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
-from seizurenet.cli import terminal
-from seizurenet.cli.arguments import reading_options
+from seizurenet.cli.arguments import add_reading, reading_options
 from seizurenet.errors import SeizureNetError
+from seizurenet.reports.text import harmless, text_table
 
 log = logging.getLogger("seizurenet")
 
@@ -16,16 +17,16 @@ _MOST_EVENTS = 30
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
-def recipes(options: Namespace) -> None:
-    from seizurenet.experiment.recipes import built_in, find, purpose
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("path", type=Path)
+    add("--json", action="store_true")
+    add("--corpus", metavar="KIND", help="default: recognised from the folder")
+    add("--seizure-table", type=Path, metavar="FILE", help="Freiburg's")
+    add_reading(parser)
 
-    if options.name:
-        print(find(options.name).read_text(encoding="utf-8"), end="")
-    else:
-        terminal.table(("recipe", "purpose"), [(n, purpose(p)) for n, p in built_in().items()])
 
-
-def inspect(options: Namespace) -> None:
+def run(options: Namespace) -> None:
     path, reading = options.path, reading_options(options)
     if not path.exists():
         raise SeizureNetError(f"{path}: no such file or folder. Check the path.")
@@ -63,7 +64,7 @@ def _show_file(summary: dict[str, Any]) -> None:
     for items in (channels, events[:_MOST_EVENTS]):
         if items:
             print()
-            terminal.table(list(items[0]), [list(item.values()) for item in items])
+            print(text_table(list(items[0]), [list(item.values()) for item in items]))
     if events[_MOST_EVENTS:]:
         print(f"and {len(events) - _MOST_EVENTS} more; --json lists them all")
 
@@ -80,24 +81,4 @@ def _show_corpus(summary: dict[str, Any]) -> None:
     rows += [(f"class {name}", count) for name, count in summary["classes"].items()]
     rows += [(f"{role} recordings", count) for role, count in summary["splits"].items()]
     rows += [("sampling rate (Hz)", f"{rate:g}") for rate in summary["sampling_rates"]]
-    terminal.table(("corpus", terminal.harmless(summary["title"])), rows)
-
-
-def score(options: Namespace) -> None:
-    from seizurenet.detection.event_files import compare_files
-    from seizurenet.detection.scoring import score_events
-
-    comparisons, notes = compare_files(options.reference, options.hypothesis)
-    for note in notes:
-        log.warning(note)
-    scores = score_events(comparisons)
-    if options.json:
-        print(json.dumps(scores, indent=1))
-    else:
-        terminal.event_table(scores)
-
-
-def download(options: Namespace) -> None:
-    from seizurenet.corpora.registry import download as fetch
-
-    print(fetch(options.corpus, options.patients, options.out))
+    print(text_table(("corpus", harmless(summary["title"])), rows))

@@ -1,32 +1,28 @@
 """The windows that a report shows: a typical one of each class, and the worst mistakes."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import torch
 
-from seizurenet.data.loading import WindowDataset
-from seizurenet.data.prepared import PreparedCorpus
-from seizurenet.experiment.results import FoldResult
+from seizurenet.data.loading import window_at
 from seizurenet.inference.grad_cam import grad_cam
-from seizurenet.inference.model import Predictor
-from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
+from seizurenet.inference.predictor import Predictor
 from seizurenet.reports.examples import Example
+from seizurenet.tasks.results import Results
 from seizurenet.transforms import GADF, GASF, ChannelMatrix, Pseudocolour, Raster
 from seizurenet.transforms.pipeline import build_pipeline
 
 _MOST_CLASSES, _MISTAKES = 12, 4
 
 
-def pick_examples(
-    prepared: PreparedCorpus, results: Sequence[FoldResult]
-) -> tuple[list[Example], list[Example]]:
-    classes = list(prepared.classes)
-    table = pd.concat([r.predictions for r in results], keys=range(len(results)))
+def pick_examples(results: Results) -> tuple[list[Example], list[Example]]:
+    prepared, classes = results.data.prepared, results.classes
+    table = pd.concat([r.predictions for r in results.folds], keys=range(len(results.folds)))
     scores = table[[f"p_{name}" for name in classes]].to_numpy()
     truth = scores[np.arange(len(table)), pd.Index(classes).get_indexer(table["label"])]
     table = table.assign(_truth=truth, _sureness=scores.max(1)).sort_values("_truth", kind="stable")
@@ -40,23 +36,23 @@ def pick_examples(
 
     drawn = {}
     for key in sorted({*typical, *wrong.index[:_MISTAKES]}):
-        result, row = results[key[0]], table.loc[key]
-        dataset = WindowDataset(result.fold.sides["test"], prepared.recordings, prepared.successor)
+        row, channels = table.loc[key], prepared.preprocessing.channels or []
+        signal = window_at(prepared, row["recording"], row["start_s"])
+        if "channel" in row:
+            signal, channels = signal[[channels.index(row["channel"])]], [row["channel"]]
         example = Example(
             recording=row["recording"],
             start_s=float(row["start_s"]),
             label=row["label"],
             predicted=row["predicted"],
             probability=float(row["_sureness"]),
-            signal=dataset.read(np.array([key[1]]))[0][0],
-            channels=[row["channel"]]
-            if "channel" in row
-            else prepared.preprocessing.channels or [],
+            signal=signal,
+            channels=channels,
             sampling_rate=prepared.rate,
             image=None,
             frequencies=None,
         )
-        drawn[key] = _illustrated(example, predictor(result.folder))
+        drawn[key] = _illustrated(example, predictor(results.folds[key[0]].folder))
     return [drawn[key] for key in typical], [drawn[key] for key in wrong.index[:_MISTAKES]]
 
 
@@ -86,9 +82,9 @@ def _illustrated(example: Example, predictor: Predictor) -> Example:
         return (own.permute(1, 2, 0) if in_colour else own[0]).numpy()
 
     rebuilt = None
-    if scorer and isinstance(network := scorer.network, AutoencoderLSTM):
-        steps = network.reconstruct(network.unit_images(image))
-        rebuilt = picture(torch.cat(list(steps[:, None]), -1))
+    if scorer and "reconstruction" in scorer.contract.gives:
+        network: Any = scorer.network
+        rebuilt = picture(network.reconstruction(image))
         heat = heat if network.steps == 1 else None
     frequencies = [step.frequencies for step in transform if hasattr(step, "frequencies")]
     return replace(

@@ -1,0 +1,45 @@
+"""Find the seizures in recordings."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from seizurenet.cli.arguments import reading_options
+from seizurenet.cli.inputs import add_files, add_model, each_file, load_model
+from seizurenet.errors import SeizureNetError
+from seizurenet.reports.text import harmless
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add_model(parser)
+    add_files(parser)
+    add("--out", type=Path, required=True, metavar="DIR")
+    add("--edf-annotations", action="store_true", help="also write NAME_annotations.edf")
+    add("--chunk-seconds", type=float, default=120.0, metavar="S", help="read this much at a time")
+    add("--overwrite", action="store_true", help="replace files that you wrote or edited")
+
+
+def run(options: Namespace) -> int:
+    from seizurenet.inference.events import EventFinder
+    from seizurenet.io.writing import safe_name
+    from seizurenet.reports.detection_files import (
+        output_files,
+        require_replaceable,
+        write_detections,
+    )
+
+    if not 0 < options.chunk_seconds <= 86400:
+        raise SeizureNetError("--chunk-seconds must be above 0, and at most a day.")
+    predictor = load_model(options)
+    finder = EventFinder(predictor)
+
+    def work(file: Path, name: str) -> None:
+        name = name if "/" not in name and len(name) < 200 else safe_name(name.replace("/", "_"))
+        target, page, _ = output_files(options.out, name)
+        if not options.overwrite:
+            require_replaceable(options.out, name, options.edf_annotations)
+        scan = predictor.scan(file, reading_options(options), chunk_s=options.chunk_seconds)
+        events = write_detections(finder, scan, options.out, name, options.edf_annotations)
+        print(harmless(f"{file}: {len(events)} event(s). {target}  {page}"))
+
+    return each_file(options.files, work)

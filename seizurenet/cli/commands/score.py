@@ -1,0 +1,31 @@
+"""Score detected events as SzCORE does."""
+
+import json
+import logging
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from seizurenet.reports.text import event_table
+
+log = logging.getLogger("seizurenet")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("reference", type=Path, help="an events file, or a folder of them")
+    add("hypothesis", type=Path)
+    add("--json", action="store_true")
+
+
+def run(options: Namespace) -> None:
+    from seizurenet.detection.event_files import compare_files
+    from seizurenet.detection.scoring import score_events
+
+    comparisons, notes = compare_files(options.reference, options.hypothesis)
+    for note in notes:
+        log.warning(note)
+    scores = score_events(comparisons)
+    if options.json:
+        print(json.dumps(scores, indent=1))
+    else:
+        print(event_table(scores))

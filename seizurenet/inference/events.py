@@ -1,0 +1,73 @@
+"""From a scan to seizure events."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from seizurenet.data.quality import without_nan
+from seizurenet.detection.rule import DetectionRule, Trace, find_events
+from seizurenet.errors import SeizureNetError
+from seizurenet.inference.predictor import Predictor
+from seizurenet.inference.streaming import Scan
+from seizurenet.io.events.files import is_seizure
+from seizurenet.io.recording import Event
+
+log = logging.getLogger("seizurenet")
+
+_WINDOWS_AN_EVENT = 8
+_UNTUNED = (
+    "This model was not trained to detect seizures in long recordings, so its threshold is an "
+    "untuned 0.5. Train one with the detector recipe."
+)
+
+
+class EventFinder:
+    def __init__(self, predictor: Predictor) -> None:
+        self._predictor, self._card = predictor, predictor.card
+        classes = predictor.outputs
+        # S is Bonn's seizure set.
+        self._seizure = [i for i, name in enumerate(classes) if is_seizure(name) or name == "S"]
+        if not 0 < len(self._seizure) < len(classes):
+            raise SeizureNetError(
+                f"{predictor.path}: its classes ({', '.join(classes)}) do not set seizures against "
+                "other EEG. Use `seizurenet predict`, or train a model with the detector recipe."
+            )
+        self.rule = predictor.rule or DetectionRule()
+        self.caveats = predictor.caveats + ([] if predictor.rule else [_UNTUNED])
+        if not predictor.rule:
+            log.warning(_UNTUNED)
+
+    def trace(self, scan: Scan) -> Trace:
+        window_s = self._card.window_samples / self._card.sampling_rate
+        probability = scan.probabilities[:, self._seizure].sum(1)
+        return Trace(scan.name, "", scan.recording.duration_s, scan.start_s, window_s, probability)
+
+    def events(self, scan: Scan) -> list[Event]:
+        trace = self.trace(scan)
+        if not len(scan.start_s):
+            note = f"{scan.recording.source}: is shorter than one window, so nothing was scored."
+            scan.notes.append(note)
+            log.warning(note)
+        found = find_events(trace, self.rule)
+        return [replace(event, channels=self._channels(scan, trace, event)) for event in found]
+
+    def _channels(self, scan: Scan, trace: Trace, event: Event) -> tuple[str, ...]:
+        """Those that look like a seizure in the event's surest windows, the plainest first."""
+        scorer = self._predictor.scorer
+        if scorer is None or "channel" not in scorer.contract.gives:
+            return ()
+        first, stop = np.searchsorted(scan.start_s, [event.onset - trace.window_s, event.end])
+        surest = first + np.argsort(-trace.probability[first:stop])[:_WINDOWS_AN_EVENT]
+        length = self._card.window_samples
+        windows = np.stack([scan.signal.read(at, at + length) for at in scan.first_samples[surest]])
+        signal = torch.from_numpy(without_nan(windows)).to(self._predictor.device)
+        network: Any = scorer.network
+        with torch.inference_mode():
+            logits = network.channel_logits(scorer.transform(signal), signal)
+        shows = logits.softmax(-1)[..., self._seizure].sum(-1) * (signal.amax(-1) > signal.amin(-1))
+        scores = shows.mean(0).cpu().numpy()
+        plain = scores >= min(0.5, scores.max())
+        return tuple(self._card.channels[i] for i in np.argsort(-scores) if plain[i] and scores[i])

@@ -1,0 +1,163 @@
+"""What a report, the terminal and W&B show of a classifier."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from seizurenet.metrics.classification import CLASS_METRICS
+from seizurenet.reports import figures
+from seizurenet.reports.examples import Example, example_figure
+from seizurenet.reports.report import Heading, Note, Plot, Report
+from seizurenet.reports.tables import HEADINGS, metric_cell, metric_table, shown_interval
+from seizurenet.reports.text import figure, harmless, text_table
+
+EXAMPLES = "Signals and their images"
+_MAIN = ("accuracy", "balanced_accuracy", "f1", "auc")
+_OF_CLASS = ("n", "precision", "sensitivity", "specificity", "f1", "auc", "log_loss")
+_ACCURACIES = {"val_accuracy": "Accuracy", "val_balanced_accuracy": "Balanced accuracy"}
+_GRAD_CAM = (
+    "Grad-CAM is bright where the image raised the network's score for the class. It is coarse, "
+    "and shows where the network looked, not why."
+)
+
+
+def classification_report(
+    metrics: dict[str, Any],
+    predictions: pd.DataFrame,
+    baselines: Mapping[str, pd.DataFrame],
+    examples: Sequence[Example] = (),
+    mistakes: Sequence[Example] = (),
+) -> Report:
+    window, classes, models = metrics["window"], metrics["classes"], _models(metrics)
+    report = Report({HEADINGS[name]: metric_cell(window, name) for name in _MAIN})
+    report.lead = _on_intervals(metrics, predictions)
+    report.curves["On validation data"] = _ACCURACIES
+    report.tracked = tracked_figures(metrics, ("window", "recording"))
+    report.tracked |= _charts(metrics, predictions)
+    _add_tables(report, metrics)
+
+    tested = {name: {**baselines, metrics["model"]: predictions}[name] for name in models}
+    for name, table in tested.items():
+        confusion = figures.confusion_figure(models[name]["window"]["confusion"], classes)
+        report.add(
+            "Confusion matrices and ROC curves",
+            (f"{name}: confusion matrix of the test windows", confusion),
+            (f"{name}: ROC, a class against the rest", figures.roc_figure(table, classes)),
+        )
+    caption = "Below the diagonal a model is surer than it should be; above it, less sure."
+    windows = [(name, scores["window"]) for name, scores in models.items()]
+    report.add(
+        "Calibration",
+        (caption, figures.calibration_figure(tested, classes)),
+        metric_table("Model", windows, ("calibration_error", "log_loss")),
+    )
+    if any(example.saliency is not None for example in examples):
+        report.add(EXAMPLES, Note(_GRAD_CAM))
+    report.add(EXAMPLES, *map(_example, examples))
+    report.add("The worst mistakes", *map(_example, mistakes))
+    if window["accuracy"] == 1:
+        report.add("The worst mistakes", "None: every test window was classed rightly.")
+    return report
+
+
+def _models(metrics: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """The top model first. In a run with no network it may be one of the baselines."""
+    top = {metrics["model"]: metrics}
+    return top | metrics["baselines"] | top
+
+
+def _on_intervals(metrics: Mapping[str, Any], predictions: pd.DataFrame) -> str:
+    if not metrics["window"]["intervals"]:
+        return ""
+    groups, units = metrics["window"]["groups"], "groups of test windows"
+    for column in ("recording", "patient")[: 1 + metrics["patients_known"]]:
+        if predictions[column].nunique() == groups:
+            units = f"test {column}s"
+    text = f"Under each figure is its 95 % interval, from resampling the {groups:,} {units} whole."
+    return text + " With so few, the intervals are rough and likely too narrow." * (groups < 10)
+
+
+def _add_tables(report: Report, metrics: Mapping[str, Any]) -> None:
+    models, window = _models(metrics).items(), metrics["window"]
+    table = metric_table("Model", [(name, each["window"]) for name, each in models], CLASS_METRICS)
+    table.notes += [
+        f"{name} was fitted on a sample of {scores['fitted_on']:,} of the {scores['of']:,} "
+        "training windows."
+        for name, scores in metrics["baselines"].items()
+        if scores.get("fitted_on", 0) < scores.get("of", 0)
+    ]
+    positive = window["positive_class"]
+    whose = "means over the classes" if positive is None else f"those of the class {positive}"
+    table.notes.append(f"Precision, sensitivity, specificity and F1 are {whose}.")
+    report.add("Results", Heading("By window"), table)
+    if count := metrics["recording"]["n"]:
+        table = metric_table("Model", [(n, each["recording"]) for n, each in models], CLASS_METRICS)
+        note = f"Each of the {count:,} recordings gets the mean of its windows' probabilities."
+        report.add("Results", Heading("By recording"), table, Note(note))
+    folds = {fold["name"]: fold["window"] for fold in metrics.get("folds", ())}
+    for unit, blocks, names in (
+        ("Class", window["per_class"], _OF_CLASS),
+        ("Fold", folds, ("n", *_MAIN)),
+        ("Patient", metrics.get("patients", {}), ("n", *_MAIN)),
+    ):
+        if len(blocks) > 1:
+            table = metric_table(unit, blocks.items(), names)
+            report.add("Results", Heading(f"By {unit.lower()}"), table)
+
+
+def _example(example: Example) -> Plot:
+    return (
+        f"True class {example.label}, predicted {example.predicted} with probability "
+        f"{example.probability:.2f} ({example.recording}, from {example.start_s:,.1f} s)"
+    ), example_figure(example)
+
+
+def tracked_figures(scores: Mapping[str, Any], levels: Sequence[str]) -> dict[str, Any]:
+    return {
+        f"test/{level}/{name}": value
+        for level in levels
+        for name, value in scores[level].items()
+        if isinstance(value, float)
+    }
+
+
+def _charts(metrics: Mapping[str, Any], predictions: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    classes, names = metrics["classes"], CLASS_METRICS[:-1]
+    scores = [[name, *map(each["window"].get, names)] for name, each in _models(metrics).items()]
+    counts = [
+        [true, predicted, count]
+        for true, row in zip(classes, metrics["window"]["confusion"], strict=True)
+        for predicted, count in zip(classes, row, strict=True)
+    ]
+    points = [
+        [name, *point]
+        for name in classes
+        if 0 < (members := (predictions["label"] == name).to_numpy()).sum() < len(predictions)
+        for point in zip(
+            *figures.roc_points(predictions[f"p_{name}"].to_numpy(), members), strict=True
+        )
+    ]
+    return {
+        "baselines": pd.DataFrame(scores, columns=["model", *names]),
+        "confusion_matrix": pd.DataFrame(counts, columns=["Actual", "Predicted", "nPredictions"]),
+        "roc": pd.DataFrame(points, columns=["class", "fpr", "tpr"]),
+    }
+
+
+def classification_text(metrics: Mapping[str, Any]) -> str:
+    def accuracy(block: Mapping[str, Any]) -> str:
+        bounds = shown_interval(block, "accuracy")
+        return figure(block["accuracy"]) + (" ({:.3f} to {:.3f})".format(*bounds) if bounds else "")
+
+    text = text_table(
+        ("model", "level", "n", "accuracy (95 % interval)", "balanced", "F1", "AUC"),
+        [
+            (name, level, b["n"], accuracy(b), b["balanced_accuracy"], b["f1"], b["auc"])
+            for name, scores in _models(metrics).items()
+            for level in ("window", "recording")
+            if (b := scores[level])["n"]
+        ],
+    )
+    positive = metrics["window"]["positive_class"]
+    return text if positive is None else f"{text}\nF1 is that of the class {harmless(positive)}."

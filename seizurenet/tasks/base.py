@@ -1,0 +1,147 @@
+"""What a run asks of any kind of problem."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.data.loading import Batch
+from seizurenet.data.tables import window_table
+from seizurenet.errors import SeizureNetError
+from seizurenet.reports.report import Report
+from seizurenet.reports.text import text_table
+from seizurenet.tasks.results import Outputs, Results
+from seizurenet.tasks.training import NetworkTraining
+from seizurenet.transforms.base import in_float32
+
+_LOOSE_BATCHES = 8
+
+
+class Task(NetworkTraining):
+    """A kind of problem. A run calls these hooks in their order here.
+
+    A new task sets ``output_names``, and writes ``targets`` and ``loss``. The others have defaults.
+
+    Args:
+        network: A part (a name, or class_path with init_args) or an ``nn.Module``. It is built when
+            the data is known, and gets each of in_channels, num_classes, image_size, image_range,
+            signal_channels and sampling_rate that its constructor names.
+        learning_rate: The peak rate.
+        weight_decay: AdamW's.
+        schedule: ``cosine`` warms up over a tenth of the steps, then falls to zero.
+        fine_tuning: What starts frozen, and when it thaws.
+    """
+
+    scores_baselines = False
+    """Baselines are classifiers of windows, so only some tasks can stand beside them."""
+    outputs: Outputs
+    """Those of the last validation or test."""
+    _batches: tuple[Batch, ...] = ()
+
+    def targets(self, batch: Batch) -> Tensor:
+        """What the network should give, from ``signal``, ``image`` and ``label`` on the device."""
+        return batch["label"]
+
+    def loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
+        """The mean over a batch. ``outputs`` is (window, output)."""
+        raise SeizureNetError(f"{type(self).__name__} has no loss. Write one, or use Classifier.")
+
+    def evaluate(self, batch: Batch) -> Batch:
+        """What is kept of each validation or test window: its ``values``, and anything else."""
+        return {"values": self(batch["image"], batch["signal"])}
+
+    def validation_figures(self, outputs: Outputs) -> dict[str, float]:
+        """Logged after each epoch as ``val_NAME``. By default ``loss`` chooses the best epoch."""
+        return {"loss": float(self.loss(*map(torch.from_numpy, (outputs.values, outputs.targets))))}
+
+    def fit_afterwards(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
+        """Fits on the best epoch's validation outputs, and gives facts for ``training``."""
+        return {}
+
+    def test_facts(self, outputs: Outputs) -> dict[str, Any]:
+        """Further facts for ``training``, from the test's outputs."""
+        return {}
+
+    def predictions(self, outputs: Outputs, data: EEGDataModule) -> pd.DataFrame:
+        """predictions.csv: a row a window, with ``NAME`` and ``true_NAME`` for each output."""
+        table = window_table(data.prepared, data.fold.sides[outputs.role], data.fold.number)
+        table, names = table.iloc[outputs.indices], self.output_names or data.card.classes
+        for prefix, values in (("", outputs.values), ("true_", outputs.targets)):
+            columns = values.reshape(len(table), -1).T
+            table = table.assign(**{prefix + n: c for n, c in zip(names, columns, strict=False)})
+        return table
+
+    def score(self, results: Results) -> dict[str, Any]:
+        """Entries for metrics.json. The figures under ``window`` are the run's headline."""
+        names, table = self.output_names or results.classes, results.predictions
+        errors = [(table[n] - table[f"true_{n}"]).abs() for n in names if f"true_{n}" in table]
+        return {"window": {"n": len(table), "mean_absolute_error": float(np.mean(errors))}}
+
+    def report(self, results: Results, metrics: dict[str, Any]) -> Report:
+        """The task's part of report.html. ``Report.add`` gives it a section."""
+        figures = {k: v for k, v in metrics["window"].items() if isinstance(v, float)}
+        return Report(
+            headline={name.replace("_", " ").capitalize(): v for name, v in figures.items()},
+            tracked={f"test/window/{name}": value for name, value in figures.items()},
+        )
+
+    def summary(self, metrics: dict[str, Any]) -> str:
+        """What ``run`` prints at its end."""
+        window = metrics["window"]
+        return text_table(("model", *window), [(metrics["model"], *window.values())])
+
+    def batch_loss(self, batch: Batch) -> Tensor:
+        outputs = self(batch["image"], batch["signal"])
+        wanted = (len(batch["signal"]), len(self.output_names or self.card.classes))
+        if (len(outputs), outputs.shape[-1]) != wanted or outputs.ndim != self.contract.dimensions:
+            raise SeizureNetError(
+                f"The network gives {tuple(outputs.shape)} for {wanted[0]} windows of {wanted[1]} "
+                "classes or outputs. It must give (batch, class); name num_classes in its "
+                "constructor to be told the count."
+            )
+        return self.loss(outputs.float(), self.targets(batch))
+
+    def training_step(self, batch: Batch, batch_index: int) -> Tensor:
+        return self._logged("train_loss", self.batch_loss(batch), batch)
+
+    def _logged(self, name: str, loss: Tensor, batch: Batch) -> Tensor:
+        # Only the epoch's mean is logged: reading each step's would wait for the device.
+        if self._trainer is not None:
+            size = len(batch["label"])
+            self.log(name, loss, on_step=False, on_epoch=True, batch_size=size, sync_dist=True)
+        return loss
+
+    def validation_step(self, batch: Batch, batch_index: int) -> None:
+        # In float32, as `predict` computes them.
+        with in_float32(batch["signal"]):
+            kept = {"indices": batch["index"], "targets": self.targets(batch)}
+            self._batches += (kept | self.evaluate(batch),)
+        if len(self._batches) == _LOOSE_BATCHES:
+            # Many small tensors left between large ones would fragment the heap.
+            self._batches = (self._joined(),)
+
+    def _joined(self) -> Batch:
+        return {key: torch.cat([each[key] for each in self._batches]) for key in self._batches[0]}
+
+    def test_step(self, batch: Batch, batch_index: int) -> None:
+        self.validation_step(batch, batch_index)
+
+    def on_validation_epoch_end(self) -> None:
+        self._conclude("val")
+
+    def on_test_epoch_end(self) -> None:
+        self._conclude("test")
+
+    def _conclude(self, role: Any) -> None:
+        self.outputs = Outputs.gathered(role, self._joined(), self.trainer.world_size)
+        self._batches = ()
+        if not np.isfinite(self.outputs.values).all():
+            raise SeizureNetError(
+                "Training diverged: the network's outputs are not finite. "
+                "Lower --model.learning_rate, or use --trainer.precision 32-true."
+            )
+        figures = self.validation_figures(self.outputs)
+        self.log_dict({f"{role}_{k}": v for k, v in figures.items()}, prog_bar=True, sync_dist=True)
