@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Event, Recording
 
 Role = Literal["train", "val", "test"]
@@ -35,6 +36,47 @@ class Entry:
     """Known without reading samples, as from a header; None where it is not."""
     sampling_rate: float | None = None
     """Likewise. Where channels differ, the rate that most of them have."""
+    source: str = ""
+    """In a run on several corpora, the name of its own."""
+    weight: float = 1.0
+    """That corpus's ``Source.weight``."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """One of a run's several corpora. docs/corpora.md describes the fields."""
+
+    root: str | Path | None = None
+    corpus: str | None = None
+    sampling_rate: float | None = None
+    unit: str | None = None
+    weight: float = 1.0
+    role: Literal["val", "test"] | None = None
+    val: float | None = None
+    test: float | None = None
+    patient_prefix: str = ""
+    same_people: Mapping[str, str] | None = None
+
+    def __post_init__(self) -> None:
+        def is_share(value: object) -> bool:
+            return value is None or (isinstance(value, int | float) and 0 <= value < 1)
+
+        wanted = {
+            "root": (isinstance(self.root, str | Path | None), "a path"),
+            "corpus": (isinstance(self.corpus, str | None), "a kind of corpus"),
+            "weight": (
+                isinstance(self.weight, int | float) and 0 < self.weight < 1e9,
+                "a number above 0",
+            ),
+            "role": (self.role in ("val", "test", None), "val or test"),
+            "val": (is_share(self.val), "a share from 0 up to 1"),
+            "test": (is_share(self.test), "a share from 0 up to 1"),
+            "patient_prefix": (isinstance(self.patient_prefix, str), "text"),
+            "same_people": (isinstance(self.same_people, Mapping | None), "{ID HERE: ID}"),
+        }
+        for name, (holds, what) in wanted.items():
+            if not holds:
+                raise SeizureNetError(f"{name} cannot be {getattr(self, name)!r}. Give {what}.")
 
 
 @dataclass(frozen=True)
@@ -68,6 +110,8 @@ class Corpus:
     """Flaws met while listing it, each a whole sentence, for warnings and the report."""
     absent: tuple[Absent, ...] = ()
     """What is known of the ``missing`` recordings."""
+    sources: Mapping[str, Source] = field(default_factory=dict)
+    """The corpora that it was put together from, if several."""
 
     @property
     def is_clips(self) -> bool:

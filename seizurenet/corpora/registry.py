@@ -12,6 +12,7 @@ from seizurenet.corpora.simulated import readers as simulated
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.io.files import list_files
 from seizurenet.io.recording import ReadOptions
+from seizurenet.io.tar import unpacked
 from seizurenet.io.writing import cache_folder
 
 # The first that recognises a folder reads it, so the more particular layouts come first.
@@ -81,7 +82,7 @@ def list_corpus(
                 "out --data.root, or use a recipe for your own data: classify or detector."
             )
         return READERS[kind].read(Listing(None, [], reading, options, patients, kind))
-    root = _fetched(kind) if root is None else Path(root).expanduser()
+    root = _fetched(kind) if root is None else unpacked(Path(root).expanduser())
     listing = Listing(root, list_files(root), reading, options, patients)
     listing.kind = kind or _recognise(listing)
     return READERS[listing.kind].read(listing)

@@ -15,6 +15,7 @@ from torch import nn
 from torch.utils.data import DataLoader, Sampler
 
 from seizurenet import parts
+from seizurenet.corpora.combined import as_sources, open_corpora
 from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.data.budget import bytes_of_one
@@ -60,6 +61,7 @@ class EEGDataModule(LightningDataModule):
     Args:
         root: The folder, archive, manifest or table; in Python, also what ``from_arrays`` gives.
         corpus: The kind of corpus. Default: recognised from ``root``.
+        corpora: Several corpora in one run: for each name a path under ``root``, or its options.
         classes: Which classes, and which to merge, such as FN-OZ-S or interictal+preictal-ictal.
         split: What stays on one side. Default: patient where patients are known, else recording.
         patients: Only these patients.
@@ -77,6 +79,7 @@ class EEGDataModule(LightningDataModule):
         root: Path | str | Corpus | None = None,
         *,
         corpus: str | None = None,
+        corpora: dict | None = None,
         classes: Classes = None,
         split: Split | None = None,
         patients: list[str | int] | str | int | None = None,
@@ -104,6 +107,7 @@ class EEGDataModule(LightningDataModule):
             patients = [*str(patients).split(",")]
         chosen = [str(patient).strip() for patient in patients] if patients else None
         self._root = Path(root) if isinstance(root, str) else root
+        self._sources = as_sources(corpora or {})
         self._opening = (corpus, reading, corpus_options, chosen)
         self._classes, self._split, self._stages, self._shares = classes, split, stages, shares
         transform = _DEFAULT_TRANSFORM if transform is None else transform
@@ -120,7 +124,11 @@ class EEGDataModule(LightningDataModule):
 
     def open(self) -> Corpus:
         root = self._root
-        return root if isinstance(root, Corpus) else open_corpus(root, *self._opening)
+        if isinstance(root, Corpus):
+            return root
+        if self._sources:
+            return open_corpora(self._sources, root, *self._opening)
+        return open_corpus(root, *self._opening)
 
     @cached_property
     def prepared(self) -> PreparedCorpus:
@@ -220,7 +228,8 @@ class EEGDataModule(LightningDataModule):
     def train_dataloader(self) -> DataLoader[Batch]:
         dataset = self.dataset("train")
         crop = self._windows.random_crop
-        sampler = TrainingSampler(dataset, self.loading, crop, self.seed, *self._place())
+        entries = self.prepared.entries
+        sampler = TrainingSampler(dataset, self.loading, crop, self.seed, *self._place(), entries)
         if self.trainer:
             # On resuming, Lightning starts to fetch before it tells the sampler the epoch.
             progress: Any = self.trainer.fit_loop.epoch_progress.current

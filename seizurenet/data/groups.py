@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from seizurenet.corpora.corpus import Role
+from seizurenet.corpora.patients import some
 from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.windows import WindowSet
 from seizurenet.errors import SeizureNetError
@@ -37,6 +38,21 @@ def group_names(prepared: PreparedCorpus) -> list[str]:
         "" if prepared.split == "window" else "Copies stay on one side of the split.",
     )
     return [root(span.name) for span in prepared.spans]
+
+
+def source_of_groups(prepared: PreparedCorpus, span_groups: Sequence[str]) -> dict[str, str]:
+    """With several corpora, the one that decides each group's side: first one that is set aside."""
+    sources, homes = prepared.corpus.sources, defaultdict(set)
+    for span, group in zip(prepared.spans, span_groups, strict=True):
+        if name := prepared.entries[span.recording].source:
+            homes[group].add(name)
+    order = sorted(sources, key=lambda name: ("test", "val", None).index(sources[name].role))
+    chosen = {group: min(names, key=order.index) for group, names in homes.items()}
+    if moved := [g for g, name in chosen.items() if sources[name].role and len(homes[g]) > 1]:
+        prepared.notes.append(
+            f"In a corpus that is set aside, and so with all their recordings: {some(moved)}."
+        )
+    return chosen
 
 
 def given_roles(prepared: PreparedCorpus, span_groups: Sequence[str]) -> dict[str, Role]:

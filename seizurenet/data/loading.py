@@ -1,5 +1,6 @@
 """From window indices to batches of raw samples, the same for a seed however a run is stopped."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import torch
 from torch import Tensor
 from torch.utils.data import Dataset, DistributedSampler
 
+from seizurenet.corpora.corpus import Entry
 from seizurenet.data.cache import Cached
 from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.quality import without_nan
@@ -93,26 +95,43 @@ class TrainingSampler(DistributedSampler[Any]):
         seed: int,
         rank: int,
         world_size: int,
+        entries: Sequence[Entry] = (),
     ) -> None:
         super().__init__(dataset, world_size, rank, seed=seed)
+        self._entries = entries
         self._windows, self._balanced, self._crop = dataset.windows, loading.balanced, random_crop
         self.num_samples = -(-(loading.windows_per_epoch or len(dataset)) // world_size)
 
     def __iter__(self) -> Iterator[_Draw]:
         random = np.random.default_rng([self.seed, self.epoch])
         total = self.num_samples * self.num_replicas
-        if self._balanced:
-            counts = self._windows.class_counts(0)
-            labels = np.flatnonzero(counts).tolist()
-            each = -(-total // len(labels))
-            drawn = [self._windows.of_class(c, _draw(random, counts[c], each)) for c in labels]
-            # A rank's share must not fall into step with the classes.
-            indices = random.permutation(np.concatenate(drawn))[:total]
-        else:
-            indices = _draw(random, len(self._windows), total)
+        labels = self._windows.runs["label"]
+        pools = (
+            [labels == label for label in np.unique(labels)] if self._balanced else [labels >= 0]
+        )
+        drawn = [part for pool in pools for part in self._from(pool, total / len(pools), random)]
+        # A rank's share must not fall into step with the classes or corpora.
+        indices = random.permutation(np.concatenate(drawn))[:total] if drawn[1:] else drawn[0]
         crops = random.random(total) if self._crop else np.full(total, -1.0)
         share = slice(self.rank, None, self.num_replicas)
         return zip(indices[share].tolist(), crops[share].tolist(), strict=True)
+
+    def _from(self, pool: np.ndarray, count: float, random: np.random.Generator) -> list[Integers]:
+        """Windows of the runs in ``pool``. The corpora that have some share them by weight."""
+        runs, corpora = self._windows.runs, [(e.source, e.weight) for e in self._entries]
+        held = sorted({corpora[index] for index in runs["recording"][pool]}) if corpora else []
+        if len(held) < 2:
+            shares = [(pool, 1.0)]
+        else:
+            names = np.array([name for name, _ in corpora])[runs["recording"]]
+            total = sum(weight for _, weight in held)
+            shares = [(pool & (names == name), weight / total) for name, weight in held]
+        return [
+            self._windows.among(
+                own, _draw(random, runs["count"][own].sum(), math.ceil(count * share))
+            )
+            for own, share in shares
+        ]
 
 
 def _draw(random: np.random.Generator, population: int, count: int) -> Integers:
@@ -141,7 +160,7 @@ def seeded_sample(windows: WindowSet, limit: int, seed: int, balanced: bool) -> 
     shares = (counts > 0) / np.count_nonzero(counts) if balanced else counts / counts.sum()
     sizes = np.minimum(counts, np.maximum(2, (limit * shares).astype(int)))
     chosen = [
-        windows.of_class(label, random.choice(count, size, replace=False))
+        windows.among(windows.runs["label"] == label, random.choice(count, size, replace=False))
         for label, (count, size) in enumerate(zip(counts, sizes, strict=True))
     ]
     return np.sort(np.concatenate(chosen))

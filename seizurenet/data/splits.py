@@ -2,14 +2,14 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from seizurenet.corpora.corpus import Role
-from seizurenet.data.groups import check_no_leak, given_roles, group_names
+from seizurenet.corpora.corpus import Role, Source
+from seizurenet.data.groups import check_no_leak, given_roles, group_names, source_of_groups
 from seizurenet.data.prepared import PreparedCorpus
 from seizurenet.data.settings import Shares
 from seizurenet.data.windows import WindowSet
@@ -38,6 +38,7 @@ class Splitter:
         self._prepared, self._shares, self._seed = prepared, shares, seed
         self.span_groups = group_names(prepared)
         self._given = given_roles(prepared, self.span_groups)
+        self._source_of = source_of_groups(prepared, self.span_groups)
 
     def plan(self, folds: Folds, per_patient: bool) -> list[Fold]:
         prepared = self._prepared
@@ -45,6 +46,14 @@ class Splitter:
             raise SeizureNetError(f"--folds is {folds}. Give 2 or more, or all.")
         if folds and prepared.split == "given":
             raise SeizureNetError("--folds cannot be used with --data.split given. Drop one.")
+        aside = {source.role for source in prepared.corpus.sources.values()} - {None}
+        if aside and (per_patient or prepared.split in ("window", "given")):
+            raise SeizureNetError(
+                "A corpus that is set aside cannot be used with --per_patient, or with the splits "
+                "window and given. Drop its role, or the other option."
+            )
+        if folds and "test" in aside:
+            raise SeizureNetError("--folds cannot be used with a corpus as test data. Drop one.")
         if folds == "all" and prepared.split == "window":
             raise SeizureNetError("--folds all would train a model for each window. Give a number.")
         plan = (
@@ -98,7 +107,7 @@ class Splitter:
             val = {group for group, role in self._given.items() if role == "val"}
             # Each fold validates on other groups.
             turned = [s[number % len(s) :] + s[: number % len(s)] for s in rest if s]
-            val = val or _take(turned, self._shares.val, spare=1)
+            val = val or self._take(turned, "val", spare=1)
             roles = np.array(
                 ["test" if g in test else "val" if g in val else "train" for g in groups]
             )
@@ -108,7 +117,7 @@ class Splitter:
         return plan
 
     def _strata(self, groups: Sequence[str], windows: WindowSet) -> list[list[str]]:
-        """Groups by the rarest label that they hold, rarest first, each list in seeded order.
+        """Groups by corpus and the rarest label that they hold, rarest first, in seeded order.
 
         The order rests on names alone, so a recording keeps its side whichever classes are chosen.
         """
@@ -128,16 +137,19 @@ class Splitter:
 
         strata = defaultdict(list)
         for group in sorted(held, key=lot):
-            strata[min(held[group], key=rarity)].append(group)
-        return [strata[label] for label in sorted(strata, key=rarity)]
+            strata[rarity(min(held[group], key=rarity)), self._source_of.get(group, "")].append(
+                group
+            )
+        return [strata[key] for key in sorted(strata)]
 
     def _tests(self, strata: list[list[str]], folds: Folds) -> list[set[str]]:
         if self._prepared.split == "given":
             return [{group for group, role in self._given.items() if role == "test"}]
         if folds is None:
-            return [_take(strata, self._shares.test, spare=2)]
+            return [self._take(strata, "test", spare=2)]
         # The only group of a class must stay in training.
         lone = self._prepared.labelling == "clips" and self._prepared.split != "patient"
+        strata = [stratum for stratum in strata if self._share(stratum[0], "test")]
         order = [group for stratum in strata if stratum[1:] or not lone for group in stratum]
         count = len(order) if folds == "all" else folds
         if folds == "all" and self._prepared.split == "seizure":
@@ -149,6 +161,28 @@ class Splitter:
                 "Use fewer folds, or --folds all."
             )
         return [set(order[number::count]) for number in range(count)]
+
+    def _share(self, group: str, role: Literal["val", "test"]) -> float:
+        """How much of the group's corpus goes to that side."""
+        sources = self._prepared.corpus.sources
+        source = sources.get(self._source_of.get(group, ""), Source())
+        if source.role:
+            return float(source.role == role)
+        if (own := getattr(source, role)) is not None:
+            return own
+        is_filled = any(other.role == role for other in sources.values())
+        return 0 if is_filled else getattr(self._shares, role)
+
+    def _take(self, strata: list[list[str]], role: Literal["val", "test"], spare: int) -> set[str]:
+        """That side's share of each stratum, and at least one group where ``spare`` can be left."""
+        taken: set[str] = set()
+        for stratum in strata:
+            share = self._share(stratum[0], role)
+            # Of two groups, one is tested, and none is left to validate.
+            most = max(len(stratum) - spare, min(1, len(stratum) - 1))
+            count = min(max(1, round(share * len(stratum))), most)
+            taken.update(stratum if share == 1 else stratum[:count] if share else ())
+        return taken
 
     @property
     def _unit(self) -> str:
@@ -181,13 +215,3 @@ class Splitter:
                 f"{prepared.corpus.title}: class {absent[0]} is in too few {self._unit}s to leave "
                 f"any for training. Add more, leave it out with --data.classes{other}."
             )
-
-
-def _take(strata: Iterable[list[str]], share: float, spare: int) -> set[str]:
-    """That share of each stratum, and at least one group where ``spare`` can be left."""
-    taken: set[str] = set()
-    for stratum in strata:
-        # Of two groups, one is tested, and none is left to validate.
-        most = max(len(stratum) - spare, min(1, len(stratum) - 1))
-        taken.update(stratum[: min(max(1, round(share * len(stratum))), most)])
-    return taken

@@ -78,9 +78,9 @@ class WindowSet:
     def class_counts(self, n_classes: int) -> Integers:
         return np.bincount(self.runs["label"], self.runs["count"], n_classes).astype(np.int64)
 
-    def of_class(self, label: int, positions: Integers) -> Integers:
-        """The indices of the windows that stand at these positions among their class."""
-        counts = np.where(self.runs["label"] == label, self.runs["count"], 0)
+    def among(self, chosen: NDArray[np.bool_], positions: Integers) -> Integers:
+        """The indices of the windows that stand at these positions among the chosen runs."""
+        counts = np.where(chosen, self.runs["count"], 0)
         ends = np.cumsum(counts)
         run = np.searchsorted(ends, positions, side="right")
         return self._ends[run] - (ends[run] - positions)

@@ -45,6 +45,12 @@ def resolve(recipe: str, overrides: Sequence[str] = (), start_from: Path | None 
     config = yaml.safe_load(parser.dump(parsed, skip_unset=False))
     complete_parts(config, inside)
     config["data"]["root"] = absolute(config["data"]["root"])
+    for name, value in (config["data"]["corpora"] or {}).items():
+        corpus = config["data"]["corpora"][name] = (
+            value if isinstance(value, dict) else {"root": value}
+        )
+        if not config["data"]["root"] and isinstance(corpus.get("root"), str):
+            corpus["root"] = absolute(corpus["root"])
     if not config["model"] and not config["baselines"]:
         raise SeizureNetError(f"{recipe}: has neither a model nor baselines. Add one.")
     if not 0 <= config["seed_everything"] < 2**32:

@@ -15,7 +15,7 @@ from seizurenet.parts import as_part
 _STEP_LISTS = ("transform", "augment", "augment_images")
 _ALIASES = {"--seed": "--seed_everything", "--sampling-rate": "--data.sampling_rate"}
 _INSIDE_A_PART = re.compile(
-    r"--(model\.(init_args\.)?network|data\.(transform|augment|augment_images)|baselines)\..+"
+    r"--(model\.(init_args\.)?network|data\.(transform|augment|augment_images|corpora)|baselines)\..+"
     r"|--model\.(init_args\.)?network"
 )
 
@@ -85,6 +85,9 @@ def complete_parts(config: Any, inside: Sequence[tuple[str, str]]) -> None:
             if keys == ["model", "network"] and model:
                 model["network"] = as_part(value)
                 continue
+            if keys[:2] == ["data", "corpora"]:
+                _override_corpus(config["data"], value, *keys[2:])
+                continue
             if keys[0] == "data":
                 part, keys = config["data"][keys[1]][int(keys[2])], keys[3:]
             else:
@@ -95,10 +98,23 @@ def complete_parts(config: Any, inside: Sequence[tuple[str, str]]) -> None:
                 raise
             raise SeizureNetError(
                 f"--{option} names no argument of a part of this recipe. Write it as "
-                "--model.network.ARG, --data.transform.POSITION.ARG or --baselines.NAME.ARG."
+                "--model.network.ARG, --data.transform.POSITION.ARG, --data.corpora.NAME.ARG or "
+                "--baselines.NAME.ARG."
             ) from error
         if key == "class_path":
             part.update(as_part(value))
         else:
             part["init_args"][key] = value
     config["baselines"] = {name: part for name, part in baselines.items() if part}
+
+
+def _override_corpus(data: Any, value: Any, name: str, key: str | None = None) -> None:
+    """A corpus given as null is left out."""
+    corpora = data["corpora"] = dict(data["corpora"] or {})
+    if key:
+        was = corpora.get(name)
+        corpora[name] = (was if isinstance(was, dict) else {"root": was}) | {key: value}
+    elif value is None:
+        del corpora[name]
+    else:
+        corpora[name] = value

@@ -20,6 +20,7 @@ log = logging.getLogger("seizurenet")
 
 _PRIVATE = {
     "root",
+    "same_people",
     "patients",
     "seizure_table",
     "weights",

@@ -8,6 +8,7 @@ from typing import Any
 
 from seizurenet.cli.arguments import add_reading, reading_options
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.tar import TAR_SUFFIXES
 from seizurenet.reports.text import harmless, text_table
 
 log = logging.getLogger("seizurenet")
@@ -30,7 +31,8 @@ def run(options: Namespace) -> None:
     path, reading = options.path, reading_options(options)
     if not path.exists():
         raise SeizureNetError(f"{path}: no such file or folder. Check the path.")
-    if options.corpus or path.is_dir() or path.suffix.lower() == ".zip" or _is_listing(options):
+    is_archive = path.name.lower().endswith((".zip", *TAR_SUFFIXES))
+    if options.corpus or path.is_dir() or is_archive or _is_listing(options):
         from seizurenet.corpora.corpus import CorpusOptions
         from seizurenet.corpora.summary import summarize_corpus
 
