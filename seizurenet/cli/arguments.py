@@ -31,6 +31,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="SIGN", help="a point or a comma")
 
 
+def add_labels(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("for labels that are not understood").add_argument
+    add("--seizure-labels", "--seizure_labels", nargs="+", metavar="LABEL", help="only these count")
+    add("--seizure-markers", "--seizure_markers", nargs=2, metavar=("START", "END"))
+
+
 def reading_options(options: argparse.Namespace) -> ReadOptions:
     return ReadOptions(**{name: getattr(options, name) for name in ReadOptions.__annotations__})
 

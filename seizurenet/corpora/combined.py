@@ -10,6 +10,7 @@ from seizurenet.corpora.corpus import Corpus, CorpusOptions, Entry, Source
 from seizurenet.corpora.patients import choose_patients, some
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.io.events.tally import summed
 from seizurenet.io.recording import ReadOptions
 from seizurenet.io.tar import TAR_SUFFIXES
 
@@ -72,6 +73,8 @@ def open_corpora(
         missing=sum(each.missing for each in parts),
         notes=(*(note for each in parts for note in each.notes), *_on_shared_people(entries)),
         sources=sources,
+        labels=summed(count for each in parts for count in each.labels),
+        patients_from="; ".join(f"in {name}, {c.patients_from}" for name, c in opened.items()),
     )
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Literal
 
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.labels import Vocabulary
+from seizurenet.io.events.tally import LabelCount
 from seizurenet.io.recording import Event, Recording
 
 Role = Literal["train", "val", "test"]
@@ -24,7 +26,9 @@ class Entry:
     seizures: tuple[Event, ...] = ()
     """In order, apart from each other and inside the recording."""
     ignored: tuple[Event, ...] = ()
-    """Spans that are neither seizure nor background: seizures of a type not asked for."""
+    """Spans that are neither seizure nor background: doubtful time, and types not asked for."""
+    continues: bool = False
+    """Whether its first seizure is the rest of one that began in the file before."""
     patient: str | None = None
     role: Role | None = None
     """The side that the corpus's or manifest's own split gives it."""
@@ -112,6 +116,10 @@ class Corpus:
     """What is known of the ``missing`` recordings."""
     sources: Mapping[str, Source] = field(default_factory=dict)
     """The corpora that it was put together from, if several."""
+    labels: tuple[LabelCount, ...] = ()
+    """Every distinct label of an event, and how it was taken."""
+    patients_from: str = "as given"
+    """How the patients were found, or why they were not."""
 
     @property
     def is_clips(self) -> bool:
@@ -128,6 +136,8 @@ class CorpusOptions:
         label_column: The column that holds the class, where its name is not a usual one.
         simulated_patients: How many patients the simulator makes.
         simulated_minutes: How much EEG it makes for each of them.
+        seizure_labels: The labels of events that are seizures, in any case. No other counts.
+        seizure_markers: The labels of the marks at a seizure's start and at its end.
     """
 
     seizure_types: list[str] | None = None
@@ -135,3 +145,9 @@ class CorpusOptions:
     label_column: str | None = None
     simulated_patients: int | None = None
     simulated_minutes: float | None = None
+    seizure_labels: list[str] | None = None
+    seizure_markers: list[str] | None = None
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.seizure_labels, self.seizure_markers)

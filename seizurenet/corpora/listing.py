@@ -4,16 +4,19 @@ import posixpath
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from datetime import datetime
+from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path, PurePosixPath
-from statistics import mode
 from typing import Any
 
 from seizurenet.corpora.corpus import Absent, Corpus, CorpusOptions, Entry
-from seizurenet.corpora.patients import choose_patients, may_name, some
+from seizurenet.corpora.patients import SAME_PATIENT, choose_patients, may_name, some
+from seizurenet.corpora.timeline import Labeller, Marked, is_of_type
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.io.events.files import is_seizure, seizures_in
+from seizurenet.io.events.tally import label_notes, tally
 from seizurenet.io.files import File
+from seizurenet.io.formats.channels_tsv import channels_file
 from seizurenet.io.formats.registry import is_signal_file, open_recording
 from seizurenet.io.recording import Event, ReadOptions, Recording
 from seizurenet.io.text.tables import Table
@@ -35,13 +38,17 @@ class Listing:
     entries: list[Entry] = field(default_factory=list)
     absent: list[Absent] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    patient_aliases: dict[str, str] = field(default_factory=dict)
+    marked: list[Marked] = field(default_factory=list)
+    """Long recordings, which become entries once their neighbours are known."""
     tables: dict[File, Table] = field(default_factory=dict)
     """What recognising has parsed, so that reading need not parse it again."""
     _used: set[str] = field(default_factory=set)
     _remarks: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
     _known_patients: set[str] = field(default_factory=set)
-    _types_met: set[str] = field(default_factory=set)
+
+    @cached_property
+    def _labeller(self) -> Labeller:
+        return Labeller(self.options.vocabulary, self.options.seizure_types, self.notes)
 
     @property
     def title(self) -> str:
@@ -76,7 +83,7 @@ class Listing:
             self._known_patients.add(patient)
         if not self.patients:
             return True
-        ids = [alias for alias, name in self.patient_aliases.items() if name == patient]
+        ids = [alias for alias, name in SAME_PATIENT.items() if name == patient]
         return patient is not None and any(
             may_name(asked, name) for asked in self.patients for name in (patient, *ids)
         )
@@ -89,10 +96,16 @@ class Listing:
         return rate
 
     def add(self, file: File, reading: ReadOptions | None = None, **known: Any) -> None:
-        """Add the recording in one file. ``known`` are further fields of its ``Entry``."""
+        """Add the clip in one file. ``known`` are further fields of its ``Entry``."""
+        self.entries.append(self._entry(file, reading, **known))
+
+    def _entry(self, file: File, reading: ReadOptions | None, **known: Any) -> Entry:
         reading = reading or self.reading
         self.use(file)
         stamps = [file.stamp, reading]
+        if table := channels_file(file):
+            self.use(table)
+            stamps.append(table.stamp)
         if file.path is not None:
             for suffix in _COMPANIONS.get(file.suffix, ()):
                 if (path := file.path.with_suffix(suffix)).is_file():
@@ -100,49 +113,48 @@ class Listing:
                     stamps.append(File(path).stamp)
         name = known.pop("name", None) or name_of(file)
         opener = partial(open_recording, file, reading)
-        self.entries.append(Entry(name, opener, " ".join(map(str, stamps)), **known))
+        return Entry(name, opener, " ".join(map(str, stamps)), **known)
 
     def add_long(
-        self, file: File, recording: Recording, events: Iterable[Event], **known: Any
+        self,
+        file: File,
+        recording: Recording,
+        events: Sequence[Event],
+        start: datetime | None = None,
+        **known: Any,
     ) -> None:
-        """Add an opened recording with the seizures among ``events``."""
-        seizures, ignored = self.seizures(events, recording.duration_s, str(file.relative))
-        rate = mode([channel.sampling_rate for channel in recording.channels] or [None])
-        known |= {"duration_s": recording.duration_s, "sampling_rate": rate}
-        self.add(file, seizures=seizures, ignored=ignored, **known)
+        """Add an opened recording with its events. ``start`` outranks that of its header."""
+        rate = recording.sampling_rate if recording.channels else None
+        entry = self._entry(
+            file, None, duration_s=recording.duration_s, sampling_rate=rate, **known
+        )
+        self.marked.append(Marked(entry, events, start or recording.start))
+        for before, after in pairwise(recording.segments):
+            pause = before.start_s + before.duration_s, after.start_s
+            for event in events:
+                inside = pause[0] < event.onset and event.end < pause[1]
+                if inside and self.options.vocabulary.meaning(event.label).matters:
+                    self.remark("Recordings with a seizure inside a gap", file.relative)
 
     def add_absent(
-        self, name: str, patient: str | None, events: Iterable[Event], duration_s: float | None
+        self, name: str, patient: str | None, events: Sequence[Event], duration_s: float | None
     ) -> None:
-        seizures, _ = self.seizures(events, duration_s, name)
-        self.absent.append(Absent(name, patient, seizures, duration_s))
-
-    def seizures(
-        self, events: Iterable[Event], duration_s: float | None, source: str
-    ) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
-        """The seizures of the types asked for, and the time that other seizures take up."""
-        wanted: list[Event] = []
-        others: list[Event] = []
-        types = self.options.seizure_types
-        for event in events:
-            if is_seizure(event.label):
-                self._types_met.add(event.label)
-                asked = not types or any(_is_of_type(event.label, name) for name in types)
-                (wanted if asked else others).append(event)
-        seizures, notes = seizures_in(wanted, duration_s, source)
-        ignored, more = seizures_in(others, duration_s, source)
-        self.notes += [*notes, *more]
-        return tuple(seizures), _without(ignored, seizures)
+        seizures = self._labeller.find(events, duration_s, name).seizures
+        self.absent.append(Absent(name, patient, tuple(seizures), duration_s))
 
     def finish(self, title: str, **known: Any) -> Corpus:
         """The corpus, perhaps with no entries. ``known`` are further fields of it."""
-        entries, absent = self.entries, self.absent
+        entries, absent = [*self.entries, *self._labeller.entries(self.marked)], self.absent
         if self.patients:
             source = str(self.root or title)
-            ids = choose_patients(self.patients, self._known_patients, source, self.patient_aliases)
+            ids = choose_patients(self.patients, self._known_patients, source, SAME_PATIENT)
             entries = [entry for entry in entries if entry.patient in ids]
             absent = [item for item in absent if item.patient in ids]
         self._check_types()
+        labels = tally(self._labeller.labels)
+        self.notes += label_notes(labels, self.options.vocabulary)
+        named = bool(self._known_patients)
+        known.setdefault("patients_from", "the corpus's own ids" if named else "none are named")
         for item in absent:
             self.remark("Recordings that are listed but missing from this copy", item.name)
         for file in self.files:
@@ -155,13 +167,15 @@ class Listing:
             tuple(sorted(self._named_apart(entries), key=lambda entry: entry.name)),
             missing=len(absent),
             absent=tuple(absent),
+            labels=labels,
             notes=tuple(dict.fromkeys(remarks + self.notes)),
             **known,
         )
 
     def _check_types(self) -> None:
-        asked, met = self.options.seizure_types or [], sorted(self._types_met)
-        unmet = [name for name in asked if not any(_is_of_type(label, name) for label in met)]
+        asked = self.options.seizure_types or []
+        met = sorted({label for label, meaning, _ in self._labeller.labels if meaning.is_seizure})
+        unmet = [name for name in asked if not any(is_of_type(label, name) for label in met)]
         if not unmet:
             return
         problem = (
@@ -219,21 +233,3 @@ def shared_depth(paths: Iterable[PurePosixPath]) -> int:
 def _place(file: File) -> str:
     """The same for a listed file and for one that was reached by another spelling of its path."""
     return posixpath.normpath(Path(str(file)).absolute())
-
-
-def _is_of_type(label: str, asked: str) -> bool:
-    """SzCORE's types nest: sz_foc takes in sz_foc_ia."""
-    label, asked = (text.strip().casefold().replace("-", "_") for text in (label, asked))
-    return label == asked or label.startswith(f"{asked}_")
-
-
-def _without(events: Iterable[Event], holes: Sequence[Event]) -> tuple[Event, ...]:
-    parts = []
-    for event in events:
-        start = event.onset
-        for hole in holes:
-            if hole.onset < event.end and hole.end > start:
-                parts.append(replace(event, onset=start, duration=hole.onset - start))
-                start = hole.end
-        parts.append(replace(event, onset=start, duration=event.end - start))
-    return tuple(part for part in parts if part.duration > 0)

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 
 from seizurenet.errors import SeizureNetError, suggestion
 
+# CHB-MIT recorded one child twice, and copies of it keep the two names.
+SAME_PATIENT = {"chb21": "chb01", "sub-chb21": "sub-chb01"}
 _NUMBERED = re.compile(r"([^\W\d_]*)[\W_]*0*([0-9]+)")
 
 

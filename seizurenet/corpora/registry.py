@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from seizurenet.corpora.corpus import Corpus, CorpusOptions
+from seizurenet.corpora.levels import is_copy
 from seizurenet.corpora.listing import Listing, Reader
 from seizurenet.corpora.own import bids, events, folders, manifest, table
 from seizurenet.corpora.patients import some
@@ -11,6 +12,7 @@ from seizurenet.corpora.published import bern, bonn, chbmit, freiburg, siena, tu
 from seizurenet.corpora.simulated import readers as simulated
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.io.files import list_files
+from seizurenet.io.formats.registry import is_signal_file
 from seizurenet.io.recording import ReadOptions
 from seizurenet.io.tar import unpacked
 from seizurenet.io.writing import cache_folder
@@ -83,7 +85,14 @@ def list_corpus(
             )
         return READERS[kind].read(Listing(None, [], reading, options, patients, kind))
     root = _fetched(kind) if root is None else unpacked(Path(root).expanduser())
-    listing = Listing(root, list_files(root), reading, options, patients)
+    files = list_files(root)
+    originals = [file for file in files if not is_copy(file.relative)]
+    if not any(is_signal_file(file) or file.stem.endswith("events") for file in originals):
+        originals = files
+    listing = Listing(root, originals, reading, options, patients)
+    for file in files if len(originals) < len(files) else ():
+        if is_copy(file.relative) and is_signal_file(file):
+            listing.leave_out(file, "they are copies under derivatives or sourcedata")
     listing.kind = kind or _recognise(listing)
     return READERS[listing.kind].read(listing)
 

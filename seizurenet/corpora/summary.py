@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,8 @@ def summarize_corpus(
         "classes": {label: classes[label] for label in order if label in classes},
         "sampling_rates": sorted({e.sampling_rate for e in corpus.entries if e.sampling_rate}),
         "splits": dict(Counter(entry.role for entry in corpus.entries if entry.role)),
+        "patients_from": corpus.patients_from,
+        "labels": [asdict(count) for count in corpus.labels],
         "notes": list(corpus.notes),
     }
 
@@ -51,7 +54,7 @@ def _counts(items: Sequence[Entry | Absent]) -> dict[str, Any]:
     return {
         "patients": len({item.patient for item in items} - {None}),
         "recordings": len(items),
-        "seizures": len(seizures),
+        "seizures": len(seizures) - sum(isinstance(i, Entry) and i.continues for i in items),
         "seizure_s": round(float(sum(seizure.duration for seizure in seizures)), 4),
         "hours": round(sum(lengths) / 3600, 4) if len(lengths) == len(items) else None,
     }

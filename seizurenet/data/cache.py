@@ -35,7 +35,7 @@ from seizurenet.preprocessing.signal import SampledSegment
 from seizurenet.preprocessing.summary import content_hash
 from seizurenet.progress import track
 
-_FORMAT = 1
+_FORMAT = 2
 _CHUNK_VALUES = 2**21
 _WORTH_TELLING = 10**8
 

@@ -34,6 +34,7 @@ from seizurenet.data.settings import Loading, Shares, Stages, Windows
 from seizurenet.data.splits import Fold, Splitter
 from seizurenet.data.windows import Integers
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.tally import short_form
 from seizurenet.io.recording import ReadOptions
 from seizurenet.preprocessing.settings import Preprocessing
 from seizurenet.transforms.pipeline import build_pipeline, fit_pipeline
@@ -169,6 +170,9 @@ class EEGDataModule(LightningDataModule):
             f"{len(prepared.windows):,} windows of {prepared.length / prepared.rate:.3g} s, "
             f"classes {', '.join(prepared.classes)}, split by {prepared.split}"
         )
+        log.info(f"Patients: {prepared.corpus.patients_from}")
+        if prepared.corpus.labels:
+            log.info(f"Labels taken as {short_form(prepared.corpus.labels)}")
         for note in prepared.notes + [OPTIMISTIC] * (prepared.split == "window"):
             log.warning(note)
 

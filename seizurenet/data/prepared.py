@@ -18,7 +18,7 @@ from seizurenet.data.settings import Stages, Windows
 from seizurenet.data.stages import DETECTION_CLASSES, STAGES, Span, Timelines, seizure_or_background
 from seizurenet.data.windows import RUN, WindowSet, cut, position
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.events.files import is_seizure
+from seizurenet.io.events.labels import is_seizure
 from seizurenet.io.writing import as_read_back
 from seizurenet.preprocessing.settings import Preprocessing
 

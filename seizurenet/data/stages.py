@@ -40,9 +40,12 @@ class Timelines:
 
     def __init__(self, entries: Sequence[Entry]) -> None:
         self._seizures: dict[tuple[str | None, str], list[Interval]] = defaultdict(list)
-        for entry in entries:
+        for entry in sorted(entries, key=lambda entry: self._place(entry)[1]):
             line, offset = self._place(entry)
-            self._seizures[line] += [(offset + s.onset, offset + s.end) for s in entry.seizures]
+            own = [(offset + s.onset, offset + s.end) for s in entry.seizures]
+            if entry.continues and self._seizures[line]:
+                own[0] = self._seizures[line].pop()[0], own[0][1]
+            self._seizures[line] += own
 
     @staticmethod
     def _place(entry: Entry) -> tuple[tuple[str | None, str], float]:

@@ -2,20 +2,36 @@
 
 import re
 from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
+from seizurenet.corpora.levels import find_patients, is_copy
+from seizurenet.corpora.own.sidecars import described_by, events_files, key_of
 from seizurenet.detection.scoring import Comparison
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.events.files import read_events, seizures_in
-from seizurenet.io.formats.registry import open_recording
+from seizurenet.io.events.files import read_events
+from seizurenet.io.events.labels import Meaning, Vocabulary
+from seizurenet.io.events.seizures import find_seizures
+from seizurenet.io.events.tally import label_notes, tally
+from seizurenet.io.events.times import NeedsRecording
+from seizurenet.io.files import File, list_files
+from seizurenet.io.formats.registry import is_signal_file, open_recording
+from seizurenet.io.recording import ReadOptions
 
-# BIDS names a recording NAME_eeg.edf and its events NAME_events.tsv; detect keeps the _eeg.
-_ENDING = re.compile(r"(_eeg)?_events\.tsv$", re.IGNORECASE)
-_SUBJECT = re.compile(r"(?:^|/)(sub-[^_/]+)")
+_SIGNALS = (".edf", ".bdf", ".EDF", ".BDF", ".fif", ".vhdr", ".set")
 _UNKNOWN_PATIENT = "all"
 
 
-def compare_files(reference: Path, hypothesis: Path) -> tuple[list[Comparison], list[str]]:
+Described = tuple[File, File | None]
+"""An events file, and its recording if that is there."""
+
+
+def compare_files(
+    reference: Path,
+    hypothesis: Path,
+    vocabulary: Vocabulary = Vocabulary(),
+    reading: ReadOptions = ReadOptions(),
+) -> tuple[list[Comparison], list[str]]:
     """A comparison for each reference file, and notes on what was missing or repaired."""
     for path in (reference, hypothesis):
         if not path.exists():
@@ -25,51 +41,57 @@ def compare_files(reference: Path, hypothesis: Path) -> tuple[list[Comparison], 
             f"{reference} and {hypothesis}: one is a folder and the other a file. "
             "Give two events files or two folders."
         )
-    notes: list[str] = []
-    if not reference.is_dir():
-        name = _ENDING.sub("", reference.name) if _ENDING.search(reference.name) else reference.stem
-        return [_compare(name, reference, hypothesis, notes)], notes
-
-    marked, detected = _events_files(reference, hypothesis), _events_files(hypothesis, reference)
+    if reference.is_dir():
+        marked, detected = (
+            _events_files(reference, hypothesis),
+            _events_files(hypothesis, reference),
+        )
+    else:
+        name = _name(file := File(reference))
+        beside = (file.beside(name + end + s) for end in ("", "_eeg", "_ieeg") for s in _SIGNALS)
+        marked = {name: (file, next(filter(None, beside), None))}
+        detected = {name: (File(hypothesis), None)}
     if not marked:
         raise SeizureNetError(
             f"{reference}: holds no file named NAME_events.tsv. Give the folder with the labels."
         )
-    partners = _partners(marked, detected)
-    comparisons = []
-    for name, path in marked.items():
+    partners = _partners(marked, {name: file for name, (file, _) in detected.items()})
+    patients = find_patients([PurePosixPath(f"{name}.tsv") for name in marked]).of
+    reader, comparisons = _Reader(vocabulary, reading), []
+    for name, described in marked.items():
         if name not in partners:
-            notes.append(f"{path}: has no hypothesis file, which counts as no detections.")
-        comparisons.append(_compare(name, path, partners.get(name), notes))
+            reader.notes.append(
+                f"{described[0]}: has no hypothesis file, which counts as no detections."
+            )
+        patient = patients.get(PurePosixPath(f"{name}.tsv")) or _patient(name)
+        comparisons.append(reader.compare(name, patient, described, partners.get(name)))
     used = set(partners.values())
-    notes += [
-        f"{path}: has no reference file, so it is not scored."
-        for path in detected.values()
-        if path not in used
+    reader.notes += [
+        f"{file}: has no reference file, so it is not scored."
+        for file, _ in detected.values()
+        if file not in used
     ]
-    return comparisons, notes
+    return comparisons, reader.notes + label_notes(tally(reader.labels), vocabulary)
 
 
-def _events_files(folder: Path, other: Path) -> dict[str, Path]:
+def _name(file: File) -> str:
+    """BIDS names a recording NAME_eeg.edf and its events NAME_events.tsv; detect keeps the _eeg."""
+    return re.sub(r"(?i)_i?eeg$", "", str(described_by(file)))
+
+
+def _events_files(folder: Path, other: Path) -> dict[str, Described]:
     """By recording name. Where ``other`` lies inside ``folder``, its files are its own."""
     root, inner = folder.resolve(), other.resolve()
-    nested = folder / inner.relative_to(root) if root in inner.parents else None
-    files: dict[str, Path] = {}
-    for path in sorted(folder.rglob("*")):
-        relative = path.relative_to(folder)
-        hidden = any(part.startswith(".") or part == "__MACOSX" for part in relative.parts)
-        if hidden or nested in path.parents or not _ENDING.search(path.name):
-            continue
-        name = _ENDING.sub("", relative.as_posix())
-        if name in files:
-            raise SeizureNetError(
-                f"{path}: is for the same recording as {files[name].name}. Remove one of them."
-            )
-        files[name] = path
-    return files
+    nested = PurePosixPath(inner.relative_to(root).as_posix()) if root in inner.parents else None
+    files = [file for file in list_files(folder) if nested not in file.relative.parents]
+    found = events_files([file for file in files if not is_copy(file.relative)]) or events_files(
+        files
+    )
+    signals = {key_of(f): f for f in files if is_signal_file(f) and f.suffix in _SIGNALS}
+    return dict(sorted((_name(file), (file, signals.get(key))) for key, file in found.items()))
 
 
-def _partners(marked: dict[str, Path], detected: dict[str, Path]) -> dict[str, Path]:
+def _partners(marked: dict[str, Described], detected: dict[str, File]) -> dict[str, File]:
     """By relative path, else by file name."""
     partners = {name: detected[name] for name in marked if name in detected}
     spare = defaultdict(list)
@@ -89,38 +111,54 @@ def _partners(marked: dict[str, Path], detected: dict[str, Path]) -> dict[str, P
     return partners
 
 
-def _compare(name: str, reference: Path, hypothesis: Path | None, notes: list[str]) -> Comparison:
-    marked = read_events(reference)
-    detected = read_events(hypothesis) if hypothesis else None
-    for path, file in ((reference, marked), (hypothesis, detected)):
-        notes += [f"{path}: {note}" for note in file.notes] if file else []
-    stated = detected.duration_s if detected else None
-    duration_s = marked.duration_s or stated or _duration_beside(reference, notes)
-    if stated and abs(stated - duration_s) >= 1:
-        notes.append(
-            f"{hypothesis}: its recordingDuration is {stated:g} s and the reference's "
-            f"{duration_s:g} s. The reference's is used; SzCORE would count no detections."
+@dataclass
+class _Reader:
+    vocabulary: Vocabulary
+    reading: ReadOptions
+    notes: list[str] = field(default_factory=list)
+    labels: list[tuple[str, Meaning, float]] = field(default_factory=list)
+
+    def compare(
+        self, name: str, patient: str, reference: Described, hypothesis: File | None
+    ) -> Comparison:
+        file, signal = reference
+        # The names are for the reference. A detector still writes sz.
+        lenient = replace(self.vocabulary, keeps_guess=True)
+        try:
+            marked = read_events(file, self.reading, None, self.vocabulary)
+            complete = marked.duration_s is not None
+        except NeedsRecording:
+            complete = False
+        recording = open_recording(signal, self.reading) if signal and not complete else None
+        if not complete:
+            marked = read_events(file, self.reading, recording, self.vocabulary)
+        detected = read_events(hypothesis, self.reading, recording, lenient) if hypothesis else None
+        for source, read in ((file, marked), (hypothesis, detected), (signal, recording)):
+            self.notes += [f"{source}: {note}" for note in read.notes] if read else []
+
+        stated = detected.duration_s if detected else None
+        duration_s = marked.duration_s or stated or (recording and recording.duration_s)
+        if not duration_s:
+            raise SeizureNetError(
+                f"{file}: the recording's length is unknown, and false alarms a day need it. "
+                f"Add a recordingDuration column, or put {PurePosixPath(name).name}.edf beside it."
+            )
+        if stated and abs(stated - duration_s) >= 1:
+            self.notes.append(
+                f"{hypothesis}: its recordingDuration is {stated:g} s and the reference's "
+                f"{duration_s:g} s. The reference's is used; SzCORE would count no detections."
+            )
+        truth = find_seizures(marked.events, duration_s, str(file), self.vocabulary)
+        found = find_seizures(
+            detected.events if detected else (), duration_s, str(hypothesis), lenient
         )
-    seizures, repairs = seizures_in(marked.events, duration_s, str(reference))
-    alarms, more = seizures_in(detected.events if detected else (), duration_s, str(hypothesis))
-    notes += [*repairs, *more]
-    return Comparison(name, _patient(name), duration_s, seizures, alarms)
-
-
-def _duration_beside(events: Path, notes: list[str]) -> float:
-    stem = _ENDING.sub("", events.name) if _ENDING.search(events.name) else events.stem
-    for path in sorted(events.parent.iterdir()):
-        if path.suffix.lower() in (".edf", ".bdf") and path.stem in (stem, f"{stem}_eeg"):
-            recording = open_recording(path)
-            notes += [f"{path}: {note}" for note in recording.notes]
-            return recording.duration_s
-    raise SeizureNetError(
-        f"{events}: the recording's length is unknown, and false alarms a day need it. "
-        f"Add a recordingDuration column, or put {stem}.edf beside it."
-    )
+        self.notes += truth.notes + found.notes
+        self.notes += [f"{hypothesis}: {n}" for n in label_notes(tally(found.labels), Vocabulary())]
+        self.labels += truth.labels
+        return Comparison(name, patient, duration_s, truth.seizures, found.seizures, truth.doubtful)
 
 
 def _patient(name: str) -> str:
-    if subject := _SUBJECT.search(name):
-        return subject[1]
-    return name.partition("/")[0] if "/" in name else _UNKNOWN_PATIENT
+    """For the files of one person, whom no level of folders tells from others."""
+    subject = re.search(r"(?:^|/)(sub-[^_/]+)", name)
+    return subject[1] if subject else _UNKNOWN_PATIENT

@@ -38,6 +38,8 @@ class Comparison:
     duration_s: float
     reference: Sequence[Event]
     hypothesis: Sequence[Event]
+    ignored: Sequence[Event] = ()
+    """Time that is neither seizure nor background. An alarm in it is neither true nor false."""
 
 
 def mask_by_second(events: Iterable[Event], n_seconds: int) -> Mask:
@@ -82,14 +84,17 @@ def _count(comparison: Comparison) -> dict[str, dict[str, int]]:
     seconds = int(comparison.duration_s)
     if seconds < 1:
         return {kind: {} for kind in _METRICS}
-    marked = spans_of(mask_by_second(comparison.reference, seconds))
-    detected = spans_of(mask_by_second(comparison.hypothesis, seconds))
+    truth = mask_by_second(comparison.reference, seconds)
+    unscored = mask_by_second(comparison.ignored, seconds) & ~truth
+    marked = spans_of(truth)
+    detected = spans_of(mask_by_second(comparison.hypothesis, seconds) & ~unscored)
+    scored = seconds - int(unscored.sum())
     reference, hypothesis = (
         Annotation(list(zip(starts.tolist(), ends.tolist(), strict=True)), 1, seconds)
         for starts, ends in (marked, detected)
     )
     counts = {
-        kind: dict(zip(_COUNTS, map(int, (s.refTrue, s.tp, s.fp, seconds)), strict=True))
+        kind: dict(zip(_COUNTS, map(int, (s.refTrue, s.tp, s.fp, scored)), strict=True))
         for kind, s in (
             ("event", EventScoring(reference, hypothesis, SZCORE)),
             ("sample", SampleScoring(reference, hypothesis)),

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
@@ -13,7 +14,10 @@ from seizurenet.data.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.config import as_yaml, differences, resolve
 from seizurenet.experiment.options import Config
+from seizurenet.experiment.reading import corrections, reading_fingerprint
 from seizurenet.io.writing import safe_name, write_json, write_text
+
+log = logging.getLogger("seizurenet")
 
 _STATE = "run.json"
 _OWN = (
@@ -85,11 +89,28 @@ class RunFolder:
             )
 
     def check_same_data(self, prepared: PreparedCorpus) -> None:
-        if self._state and self._state["data"] != fingerprint(prepared):
+        if not self._state:
+            return
+        same = self._state["data"] == fingerprint(prepared)
+        if "reading" not in self._state:
+            self._check_earlier_reading(prepared, same)
+        elif not same or self._state["reading"] != reading_fingerprint(prepared):
             raise OtherRunError(
                 f"{self.path}: cannot resume, because the recordings or their labels have changed. "
                 "Restore them, or choose another --out."
             )
+
+    def _check_earlier_reading(self, prepared: PreparedCorpus, same: bool) -> None:
+        earlier = f"{self.path}: was begun by a release that read labels and files by older rules"
+        changed = (
+            corrections(prepared, self.path) if same else ["other labels, patients or samples"]
+        )
+        if changed:
+            raise OtherRunError(
+                f"{earlier}, and cannot resume: the data now has {' and '.join(changed)}. Check "
+                "it with `seizurenet inspect`, and train anew with --overwrite or another --out."
+            )
+        log.warning(f"{earlier}. Its seizures, patients and channels are still the same.")
 
     def begin(self, prepared: PreparedCorpus) -> str:
         """Gives the run's id, which a resumed run keeps."""
@@ -100,6 +121,7 @@ class RunFolder:
                 for found in self.path.glob(name) if name != _STATE else ():
                     shutil.rmtree(found) if found.is_dir() else found.unlink()
             self._state = {"id": secrets.token_hex(4), "data": fingerprint(prepared)}
+            self._state["reading"] = reading_fingerprint(prepared)
             write_json(self.path / _STATE, {"format": 1} | self._state)
             write_text(self.path / "config.yaml", as_yaml(self._config))
         return self._state["id"]
@@ -124,8 +146,9 @@ def fingerprint(prepared: PreparedCorpus) -> str:
 def check_tested_data(path: Path, prepared: PreparedCorpus) -> None:
     if json.loads((path / _STATE).read_bytes())["data"] != fingerprint(prepared):
         raise SeizureNetError(
-            f"{path}: the recordings or their labels have changed since this run, so its test "
-            "data cannot be found again. Restore them."
+            f"{path}: the recordings or their labels have changed since this run, or a later "
+            "release reads them otherwise, so its test data cannot be found again. Restore them, "
+            "or train anew."
         )
 
 

@@ -13,7 +13,12 @@ from seizurenet.experiment.recipe_files import read_recipe
 from seizurenet.parts import as_part
 
 _STEP_LISTS = ("transform", "augment", "augment_images")
-_ALIASES = {"--seed": "--seed_everything", "--sampling-rate": "--data.sampling_rate"}
+_LABELS = "--data.corpus_options.seizure_"
+_ALIASES = {
+    "--seed": "--seed_everything",
+    "--sampling-rate": "--data.sampling_rate",
+    **{f"--seizure{s}{name}": _LABELS + name for s in "-_" for name in ("labels", "markers")},
+}
 _INSIDE_A_PART = re.compile(
     r"--(model\.(init_args\.)?network|data\.(transform|augment|augment_images|corpora)|baselines)\..+"
     r"|--model\.(init_args\.)?network"
@@ -55,13 +60,20 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[tuple[str
             for_parser += ["--model", json.dumps({"init_args": nested})]
         elif option == "--data.windows.samples" and values != ["null"]:
             for_parser += ["--data.windows.length_s", "null", option, *values]
-        elif option == "--data.patients" and values[1:]:
+        elif (option == "--data.patients" and values[1:]) or (
+            option in (f"{_LABELS}labels", f"{_LABELS}markers") and _are_words(values)
+        ):
             for_parser += [option, json.dumps(values)]
         elif option == "--print_config" and values:
             for_parser.append(f"{option}={values[0]}")
         else:
             for_parser += [option, *values]
     return for_parser, inside
+
+
+def _are_words(values: list[str]) -> bool:
+    """Labels as a shell hands them over, and not one list in YAML."""
+    return len(values) > 1 or (len(values) == 1 and not re.fullmatch(r"\[.*\]|null", values[0]))
 
 
 def complete_parts(config: Any, inside: Sequence[tuple[str, str]]) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -89,6 +90,8 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
         "stride_s": prepared.stride / prepared.rate,
         "sampling_rate": prepared.rate,
         "channels": prepared.preprocessing.channels,
+        "patients_from": prepared.corpus.patients_from,
+        "labels": [asdict(count) for count in prepared.corpus.labels],
         "flaws": dict(prepared.flaws),
         "notes": [*prepared.notes, *metrics.get("notes", ())],
         "versions": {"seizurenet": __version__} | {name: version(name) for name in _PACKAGES},

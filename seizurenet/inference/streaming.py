@@ -14,7 +14,8 @@ from seizurenet.data.quality import without_nan
 from seizurenet.data.windows import true_seconds
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.workers import side_by_side
-from seizurenet.io.arrays import ArrayRecording, from_mne
+from seizurenet.io.arrays import ArrayRecording
+from seizurenet.io.formats.mne_raw import from_mne
 from seizurenet.io.formats.registry import open_recording
 from seizurenet.io.recording import ReadOptions, Recording, Samples
 from seizurenet.preprocessing.settings import prepare

@@ -1,9 +1,6 @@
-"""Recordings made of arrays in memory, and of MNE's objects."""
+"""Recordings made of arrays in memory."""
 
-import math
 from collections.abc import Iterable, Sequence
-from datetime import timedelta
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +10,6 @@ from seizurenet.io.limits import MAX_CHANNELS, MAX_DURATION_S, MAX_SAMPLING_RATE
 from seizurenet.io.messages import listed, option, refusing
 from seizurenet.io.recording import Channel, Event, Recording, Samples, Segment
 from seizurenet.io.units import scale_and_unit
-
-_MNE_EEG_TYPES = ("eeg", "seeg", "ecog", "dbs")
-_MNE_VOLT = 107
 
 
 def checked_rate(rate: float | None, n_samples: int, source: str) -> float:
@@ -100,59 +94,3 @@ class ArrayRecording(Recording):
                 values, scale = part[self._rows[channel]], self._scales[channel]
                 samples[row] = values if scale == 1 else values.astype(np.float64) * scale
         return samples
-
-
-class _MneRecording(Recording):
-    def __init__(self, raw: Any, source: str) -> None:
-        self._raw = raw
-        self.source = source
-        count = int(raw.n_times)
-        rate = checked_rate(float(raw.info["sfreq"]), count, source)
-        types = raw.get_channel_types()
-        # Only MNE knows these types, so channels that are not EEG are left out here.
-        self._picks = [index for index, kind in enumerate(types) if kind in _MNE_EEG_TYPES]
-        self._picks = self._picks or list(range(len(types)))
-        if not count or len(self._picks) > MAX_CHANNELS:
-            raise SeizureNetError(
-                f"{source}: has no samples, or over {MAX_CHANNELS} channels. Export it again."
-            )
-        self.channels = tuple(
-            Channel(raw.ch_names[index], rate, count, self._unit(index)) for index in self._picks
-        )
-        self.segments = (Segment(0.0, count / rate),)
-        self.events = tuple(
-            Event(float(onset - raw.first_time), float(length), str(label))
-            for onset, length, label in zip(
-                raw.annotations.onset,
-                np.nan_to_num(raw.annotations.duration),
-                raw.annotations.description,
-                strict=True,
-            )
-            if math.isfinite(onset)
-        )
-        if date := raw.info["meas_date"]:
-            self.start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-        if others := [n for i, n in enumerate(raw.ch_names) if i not in self._picks]:
-            self.notes += (f"Channels whose type is not EEG are left out: {listed(others)}.",)
-        if bad := raw.info["bads"]:
-            self.notes += (f"Channels marked as bad are used like the others: {listed(bad)}.",)
-
-    def _unit(self, index: int) -> str:
-        channel = self._raw.info["chs"][index]
-        return "uV" if channel["unit"] == _MNE_VOLT else ""
-
-    def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:
-        start, stop, _ = slice(start, stop).indices(self.channels[0].n_samples)
-        if stop <= start or not len(channels):
-            return np.empty((len(channels), max(stop - start, 0)), np.float32)
-        picks = [self._picks[channel] for channel in channels]
-        scales = [[1e6 if self.channels[channel].unit else 1.0] for channel in channels]
-        with refusing(self.source, "a recording"):
-            samples = self._raw.get_data(picks, start, stop, verbose="critical")
-            return np.asarray(samples * scales, np.float32)
-
-
-def from_mne(raw: Any, source: str = "MNE recording") -> Recording:
-    """An ``mne.io.Raw``, read only as samples are asked for."""
-    with refusing(source, "an MNE Raw", "Give continuous data, not epochs."):
-        return _MneRecording(raw, source)

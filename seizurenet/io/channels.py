@@ -1,4 +1,4 @@
-"""Channel names across spellings, which channels are EEG, and how one is derived from others."""
+"""Channel names across spellings, and how one is derived from others."""
 
 import re
 from collections import deque
@@ -39,6 +39,7 @@ def _parse(name: str) -> tuple[str, str]:
     """A channel's electrode and its reference in capitals; ``~`` opens a common reference."""
     text = split_unit(name.strip())[0].upper().replace("–", "-").rstrip(". ")
     text = re.sub(r"(^|(?<=-)) ?(EEG|POL)([ _.:-]+|(?=[A-Z]))(?=.)|[ _]EEG$", "", text)
+    text = re.sub(r"^RAW[ _](?=[A-Z]+\d)", "", text)  # As Mind Monitor names the Muse's.
     parts = [part.strip(". ") for part in re.split(r"[-:]", text)]
     if len(parts) == 3 and parts[2] == "0":  # MNE numbers the copies of a repeated name.
         parts.pop()
@@ -90,10 +91,19 @@ def is_bipolar(name: str) -> bool:
     return not reference.startswith("~") and not _OFF_SCALP.fullmatch(reference)
 
 
-def eeg_channels(names: Sequence[str], units: Sequence[str]) -> list[int]:
-    """Which channels are EEG. Beside a full scalp montage, names of no electrode are not."""
+def scalp_electrodes(names: Sequence[str]) -> set[str]:
+    """Those of the 10-20 system that the channels name, in capitals."""
+    return {part for pair in _parse_all(names) for part in pair} & _TEN_TWENTY
+
+
+def named_as_eeg(names: Sequence[str], units: Sequence[str]) -> list[int]:
+    """The first guess at which channels are EEG. Beside a full scalp montage, only electrodes are.
+
+    Checkpoints know their training recordings by a hash of these channels, so this must not
+    change. Corrections belong in ``channel_types``.
+    """
     parsed = _parse_all(names)
-    on_scalp = len({part for pair in parsed for part in pair} & _TEN_TWENTY) >= 12
+    on_scalp = len(scalp_electrodes(names)) >= 12
     return [
         index
         for index, (name, unit) in enumerate(zip(names, units, strict=True))

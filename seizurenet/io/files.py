@@ -1,6 +1,7 @@
 """Files on disk and members of zip archives, listed and read alike."""
 
 import os
+import posixpath
 import re
 import shutil
 import stat
@@ -111,6 +112,16 @@ class File:
             return self._outermost
         return Path(_unpacker(os.getpid())(self, companions, self.stamp).name) / self.name
 
+    def beside(self, path: str) -> "File | None":
+        """The file at a path from its own folder, if there is one."""
+        relative = PurePosixPath(posixpath.normpath(self.relative.parent / path))
+        if not self._members:
+            other = Path(os.path.normpath(self._outermost.absolute().parent / path))
+            return File(other, (), relative) if posixpath.isfile(other) else None
+        name = posixpath.normpath(posixpath.join(posixpath.dirname(self._members[-1]), path))
+        found = name in self._archive().NameToInfo
+        return File(self._outermost, (*self._members[:-1], name), relative) if found else None
+
     def _status(self) -> os.stat_result:
         try:
             status = self._outermost.stat()
@@ -165,6 +176,11 @@ def check_archive(archive: zipfile.ZipFile, file: File) -> int:
 
 
 def _unreadable(file: object, error: OSError) -> SeizureNetError:
+    if isinstance(error, FileNotFoundError) and posixpath.islink(str(file)):
+        return SeizureNetError(
+            f"{file}: is a link to a file that is not there. Mend the link; in a DataLad or "
+            "git-annex copy, fetch the data: datalad get"
+        )
     if isinstance(error, FileNotFoundError):
         return SeizureNetError(f"{file}: no such file or folder. Check the path.")
     return SeizureNetError(

@@ -11,7 +11,7 @@ def option(name: str) -> str:
     """All spellings of a field of ``ReadOptions``, since a reader does not know its command."""
     in_run = name if name == "sampling_rate" else f"reading.{name}"
     flag = name.replace("_", "-")
-    return f"--data.{in_run} (run), --{flag} (predict, detect, inspect) or {name}= (Python)"
+    return f"--data.{in_run} (run), --{flag} (predict, detect, inspect, score) or {name}= (Python)"
 
 
 def printable(text: str) -> str:
@@ -25,8 +25,8 @@ def quoted(text: str) -> str:
     return f"'{printable(text[:40])}{'…' * (len(text) > 40)}'"
 
 
-def listed(names: Iterable[str], most: int = 24) -> str:
-    shown = [printable(name[:40]) for name in names]
+def listed(names: Iterable[str], most: int = 24, width: int = 40) -> str:
+    shown = [printable(name[:width]) for name in names]
     more = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + more or "none"
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from numbers import Real
+from statistics import mode
 from typing import Literal
 
 import numpy as np
@@ -37,6 +38,8 @@ class Channel:
     n_samples: int
     unit: str
     """Of the samples that ``read`` gives: ``uV`` for any voltage, empty if the file has none."""
+    kind: Literal["eeg", "other", "bad", ""] = ""
+    """As a sidecar, the format or the device's layout states it; empty if only the name tells."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,17 @@ class Segment:
 
     start_s: float
     duration_s: float
+
+
+def true_time(segments: Sequence[Segment], stored_s: float) -> float:
+    """Seconds from the start, of a place that is counted without the gaps."""
+    shift = stored = 0.0
+    for segment in segments:
+        if stored > stored_s + 1e-9:
+            break
+        shift = segment.start_s - stored
+        stored += segment.duration_s
+    return stored_s + shift
 
 
 @dataclass(frozen=True)
@@ -97,6 +111,11 @@ class Recording(ABC):
     def duration_s(self) -> float:
         """From the start to the last sample, gaps included."""
         return self.segments[-1].start_s + self.segments[-1].duration_s if self.segments else 0.0
+
+    @property
+    def sampling_rate(self) -> float:
+        """The rate that most channels have."""
+        return mode(channel.sampling_rate for channel in self.channels)
 
     @abstractmethod
     def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:

@@ -147,8 +147,11 @@ def _common_channels(
 ) -> list[str]:
     # Names say more than positions, so files without names follow those that have them.
     voters = {layout: n for layout, n in layouts.most_common() if layout.named} or layouts
-    if not_eeg := [n for own in voters for i, n in enumerate(own.names) if i not in own.eeg]:
-        notes.append(f"Channels that are not EEG are left out: {listed(dict.fromkeys(not_eeg))}.")
+    if bad := dict.fromkeys(name for own in voters for name in own.bad):
+        notes.append(f"Channels marked as bad are left out where they are: {listed(bad)}.")
+    others = (n for own in voters for i, n in enumerate(own.names) if i not in own.eeg)
+    if not_eeg := [name for name in dict.fromkeys(others) if name not in bad]:
+        notes.append(f"Channels that are not EEG are left out: {listed(not_eeg)}.")
     if montage == "double_banana":
         candidates = list(DOUBLE_BANANA)
     elif all(len(layout.eeg) == 1 for layout in layouts):
@@ -168,7 +171,7 @@ def _common_channels(
 
     holders: Counter[str] = Counter()
     for layout, count in voters.items():
-        for name, terms in zip(candidates, derive(layout.names, candidates), strict=True):
+        for name, terms in zip(candidates, layout.derive(candidates), strict=True):
             holders[name] += count if terms else 0
     total = sum(voters.values())
     needed = min((total + 1) // 2, max(holders.values(), default=1)) if flexible else total
@@ -177,7 +180,7 @@ def _common_channels(
         channels = _without_echoes(channels, next(iter(voters)))
     if not channels:
         best = [name for name in candidates if holders[name] == max(holders.values())][:24]
-        odd = next((own for own in voters if not all(derive(own.names, best))), next(iter(voters)))
+        odd = next((own for own in voters if not all(own.derive(best))), next(iter(voters)))
         kind = "pair of the double banana" if montage == "double_banana" else "EEG channel"
         raise SeizureNetError(
             f"{sources[odd]}: the recordings share no {kind}. Found here: {listed(odd.names)}. "

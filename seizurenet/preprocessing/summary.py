@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from seizurenet.io.channel_types import depth_contacts
+from seizurenet.io.channels import named_as_eeg
+from seizurenet.io.events.labels import Vocabulary
 from seizurenet.io.messages import listed, option
 from seizurenet.io.recording import Recording, Samples
 from seizurenet.preprocessing.matching import Layout
@@ -74,15 +77,24 @@ def unit_notes(recording: Recording, channels: Sequence[int]) -> list[str]:
     return notes
 
 
-def summarize(recording: Recording) -> dict[str, Any]:
+def summarize(recording: Recording, vocabulary: Vocabulary = Vocabulary()) -> dict[str, Any]:
     """What ``inspect --json`` prints for one file. What is undefined is None."""
     channels = recording.channels
     moments = [_Moments() for _ in channels]
     for index, samples in _pieces(recording, range(len(channels))):
         moments[index].add(samples)
-    eeg = Layout.of(recording).eeg
+    layout = Layout.of(recording)
+    eeg = layout.eeg
     rates = [channels[index].sampling_rate for index in eeg or range(len(channels))]
     notes = [*recording.notes, *unit_notes(recording, eeg)]
+    if layout.bad:
+        notes.append(f"Channels marked as bad are left out: {listed(layout.bad)}.")
+    if deep := [i for i in depth_contacts(layout.names) if i not in eeg and not channels[i].kind]:
+        notes.append(
+            f"Beside the scalp electrodes, these are not taken as EEG: "
+            f"{listed(channels[i].name for i in deep)}. To use them, give their type in a "
+            "channels.tsv, or name them in --data.preprocessing.channels."
+        )
     if gappy := [c.name for c, m in zip(channels, moments, strict=True) if m.count < c.n_samples]:
         notes.append(f"Channels hold NaN or infinite samples: {listed(gappy)}.")
     if flat := [channels[i].name for i in eeg if moments[i].count and not moments[i].std]:
@@ -107,7 +119,12 @@ def summarize(recording: Recording) -> dict[str, Any]:
             for index, (channel, own) in enumerate(zip(channels, moments, strict=True))
         ],
         "events": [
-            {"onset": event.onset, "duration": event.duration, "label": event.label}
+            {
+                "onset": event.onset,
+                "duration": event.duration,
+                "label": event.label,
+                "taken_as": vocabulary.meaning(event.label).value,
+            }
             for event in recording.events
         ],
         "notes": notes,
@@ -120,7 +137,8 @@ def content_hash(recording: Recording) -> str:
     Formats round samples differently, so their bits would not do. What is hashed is whether each
     sample rises, falls or stays, with the channel's size to a percent.
     """
-    channels = Layout.of(recording).eeg or list(range(len(recording.channels)))
+    layout = Layout.of(recording)
+    channels = named_as_eeg(layout.names, layout.units) or list(range(len(layout.names)))
     digests = {index: hashlib.sha256() for index in channels}
     moments = {index: _Moments() for index in channels}
     previous: dict[int, Samples] = {}

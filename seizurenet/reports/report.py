@@ -73,6 +73,10 @@ def write_report(
         "The scores above are from the test data.",
         split_table(split, metrics["windows"], metrics["patients_known"]),
     )
+    report.add("How the data was split", f"Patients: {metrics['patients_from']}.")
+    if metrics["labels"]:
+        labels = pd.DataFrame(metrics["labels"]).rename(columns={"taken_as": "taken as"})
+        report.add("How the labels were read", labels)
     if not curves.empty:
         each = ", a line for each fold" if curves["fold"].nunique() > 1 else ""
         report.add("Training", (f"Learning curves{each}", curves_figure(curves, report.curves)))

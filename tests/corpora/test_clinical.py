@@ -97,7 +97,7 @@ def test_chbmit_quirks(tmp_path):
     entries = {entry.name[6:]: entry for entry in open_corpus(tmp_path).entries}
     assert [entries[f"chb01_0{k}"].clock for k in (1, 4)] == [("chb01", 86358), ("chb01", 86409)]
     assert (entries["chb21_01"].patient, entries["chb21_01"].clock[0]) == ("chb01", "chb21")
-    assert (entries["chb24_04"].seizures, entries["chb24_01"].clock) == ((), None)
+    assert (entries["chb24_04"].seizures, entries["chb24_01"].clock[1]) == ((), 0)
     for word in ("1", "01", "CHB01", 1, "21"):
         assert len(open_corpus(tmp_path, patients=[word]).entries) == 8
     with pytest.raises(SeizureNetError, match="Did you mean chb24"):
@@ -195,7 +195,6 @@ def test_tusz_with_rows_or_files_missing(tmp_path):
         ("tse_bi", "version = tse_v1.0.0\n\n0 nan seiz 1\n"),
         ("tse_bi", "version = tse_v1.0.0\n\n0 6 sei"),
         ("csv_bi", "# version = csv_v1.0.0\n"),
-        ("csv_bi", "channel,start_time,stop_time,label,confidence\nTERM,8,6,seiz,1\n"),
     ],
 )
 def test_damaged_tusz_annotations_are_not_seizure_free(tmp_path, ending, text):

@@ -11,7 +11,8 @@ import pytest
 from scipy.io import savemat
 
 from seizurenet import SeizureNetError
-from seizurenet.io.events.files import read_events, seizures_in
+from seizurenet.io.events.files import read_events
+from seizurenet.io.events.seizures import find_seizures
 from seizurenet.io.files import list_files
 from seizurenet.io.formats.registry import open_recording
 from seizurenet.io.recording import ReadOptions
@@ -45,7 +46,7 @@ def intact(name, edf_bytes):
 
 def use(path):
     if path.suffix == ".tsv":
-        return seizures_in(read_events(path).events, 10, "a")
+        return find_seizures(read_events(path).events, 10, "a")
     for file in list_files(path):
         recording = open_recording(file, ReadOptions(100))
         json.dumps(summarize(recording), allow_nan=False)

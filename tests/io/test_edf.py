@@ -150,7 +150,7 @@ def test_gaps_keep_true_times_and_filters_stay_inside(edf):
         ({"tals": [b"+5\x14\x14", b"+1\x14\x14"], "kind": "EDF+D"}, "out of order"),
         ({"n": 9999}, "limit"),
         ({"n": 900}, "cut short"),
-        ({"version": "%PDF-1.4"}, "does not start"),
+        ({"version": "%PDF-1.4"}, "is a PDF"),
         ({"seconds": 0}, "--sampling-rate"),
         ({"seconds": "1e-20"}, "cannot be right"),
         ({"signals": [C3 | {"count": 99999999}]}, "cut short"),

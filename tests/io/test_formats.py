@@ -148,7 +148,7 @@ def test_a_jump_in_time_is_a_gap(saved):
         ("1 5 2\n7 1 9\n4 2 8\n", "--channels-in"),
         ("1\n2\nx3\n4\n", "line 3"),
         ("C3,C4\n1.5,2\n3.5,1\n4.5\n", "line 4"),
-        ("<html>\n<p>Blocked</p>\n", "no rows of numbers"),
+        ("<html>\n<p>Blocked</p>\n", "is a web page"),
         ("1\n2\0\0\0\n", "binary"),
         ("", "empty"),
     ],

@@ -7,7 +7,8 @@ import scipy.signal
 
 from seizurenet import SeizureNetError
 from seizurenet.io.arrays import ArrayRecording
-from seizurenet.io.channels import DOUBLE_BANANA, eeg_channels, standard_names
+from seizurenet.io.channel_types import eeg_channels
+from seizurenet.io.channels import DOUBLE_BANANA, standard_names
 from seizurenet.preprocessing import filters
 from seizurenet.preprocessing.settings import Preprocessing, prepare, settle
 from seizurenet.preprocessing.summary import content_hash, summarize

@@ -6,8 +6,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from seizurenet.cli.arguments import add_reading, reading_options
+from seizurenet.cli.arguments import add_labels, add_reading, reading_options
+from seizurenet.corpora.corpus import CorpusOptions
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.messages import printable
 from seizurenet.io.tar import TAR_SUFFIXES
 from seizurenet.reports.text import harmless, text_table
 
@@ -24,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--json", action="store_true")
     add("--corpus", metavar="KIND", help="default: recognised from the folder")
     add("--seizure-table", type=Path, metavar="FILE", help="Freiburg's")
+    add_labels(parser)
     add_reading(parser)
 
 
@@ -31,18 +34,21 @@ def run(options: Namespace) -> None:
     path, reading = options.path, reading_options(options)
     if not path.exists():
         raise SeizureNetError(f"{path}: no such file or folder. Check the path.")
+    choices = CorpusOptions(
+        seizure_table=options.seizure_table,
+        seizure_labels=options.seizure_labels,
+        seizure_markers=options.seizure_markers,
+    )
     is_archive = path.name.lower().endswith((".zip", *TAR_SUFFIXES))
     if options.corpus or path.is_dir() or is_archive or _is_listing(options):
-        from seizurenet.corpora.corpus import CorpusOptions
         from seizurenet.corpora.summary import summarize_corpus
 
-        choices = CorpusOptions(seizure_table=options.seizure_table)
         summary, show = summarize_corpus(path, options.corpus, reading, choices), _show_corpus
     else:
         from seizurenet.io.formats.registry import open_recording
         from seizurenet.preprocessing.summary import summarize
 
-        summary, show = summarize(open_recording(path, reading)), _show_file
+        summary, show = summarize(open_recording(path, reading), choices.vocabulary), _show_file
     for note in summary["notes"]:
         log.warning(note)
     if options.json:
@@ -72,7 +78,10 @@ def _show_file(summary: dict[str, Any]) -> None:
 
 
 def _show_corpus(summary: dict[str, Any]) -> None:
-    rows = [("kind", summary["kind"]), ("patients", summary["patients"] or "unknown")]
+    rows: list[tuple[Any, ...]] = [
+        ("kind", summary["kind"]),
+        ("patients", summary["patients"] or "unknown"),
+    ]
     rows += [(key, summary[key]) for key in ("recordings", "missing")]
     rows += [("hours", summary["hours"] or "not listed")]
     if not summary["classes"]:
@@ -84,3 +93,10 @@ def _show_corpus(summary: dict[str, Any]) -> None:
     rows += [(f"{role} recordings", count) for role, count in summary["splits"].items()]
     rows += [("sampling rate (Hz)", f"{rate:g}") for rate in summary["sampling_rates"]]
     print(text_table(("corpus", harmless(summary["title"])), rows))
+    print(f"\nPatients: {harmless(summary['patients_from'])}")
+    if summary["labels"]:
+        rows = [
+            (printable(own["label"]), own["count"], f"{own['seconds']:.10g}", own["taken_as"])
+            for own in summary["labels"]
+        ]
+        print("\n" + text_table(("label", "count", "seconds", "taken as"), rows))

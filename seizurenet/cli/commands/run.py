@@ -6,6 +6,8 @@ Any option of the recipe can follow, as in LightningCLI. The usual ones:
   --data.split SPLIT       patient, recording, seizure, window or given
   --data.patients ID...    only these patients
   --data.sampling_rate HZ  for files that don't state theirs
+  --seizure-labels LABEL...    the labels that are seizures; only these count
+  --seizure-markers START END  the marks at a seizure's start and end
   --folds K                cross-validate; `all` leaves one group out
   --seed N
   --wandb PROJECT          log to Weights & Biases

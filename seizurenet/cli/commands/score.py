@@ -5,6 +5,7 @@ import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from seizurenet.cli.arguments import add_labels, add_reading, reading_options
 from seizurenet.reports.text import event_table
 
 log = logging.getLogger("seizurenet")
@@ -15,13 +16,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("reference", type=Path, help="an events file, or a folder of them")
     add("hypothesis", type=Path)
     add("--json", action="store_true")
+    add_labels(parser)
+    add_reading(parser)
 
 
 def run(options: Namespace) -> None:
     from seizurenet.detection.event_files import compare_files
     from seizurenet.detection.scoring import score_events
+    from seizurenet.io.events.labels import Vocabulary
 
-    comparisons, notes = compare_files(options.reference, options.hypothesis)
+    vocabulary = Vocabulary(options.seizure_labels, options.seizure_markers)
+    comparisons, notes = compare_files(
+        options.reference, options.hypothesis, vocabulary, reading_options(options)
+    )
     for note in notes:
         log.warning(note)
     scores = score_events(comparisons)

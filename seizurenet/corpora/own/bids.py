@@ -11,9 +11,10 @@ from typing import Any
 
 from seizurenet.corpora.corpus import Corpus
 from seizurenet.corpora.listing import Listing, Reader, name_of
-from seizurenet.corpora.own.events import add_recording, events_files, key_of
+from seizurenet.corpora.own.events import add_missing, add_recording
+from seizurenet.corpora.own.sidecars import events_files, key_of
+from seizurenet.corpora.patients import SAME_PATIENT
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.events.files import read_events
 from seizurenet.io.files import File
 from seizurenet.io.text.decoding import read_text
 
@@ -30,12 +31,7 @@ def recognises(listing: Listing) -> bool:
 
 def read(listing: Listing) -> Corpus:
     listing.use(*(file for file in listing.files if _METADATA.fullmatch(file.name)))
-    # Processed copies would put a recording into the corpus twice.
-    files = [
-        file
-        for file in listing.files
-        if _RUN.fullmatch(file.stem) and not {"derivatives", "sourcedata"} & {*file.relative.parts}
-    ]
+    files = [file for file in listing.files if _RUN.fullmatch(file.stem)]
     sidecars = events_files(files)
     headers = {key_of(f): f for f in files if f.suffix == ".json" and f.stem.endswith("eeg")}
     signals = sorted({*files} & {*listing.signal_files()}, key=name_of)
@@ -47,17 +43,15 @@ def read(listing: Listing) -> Corpus:
     for key, file in sorted((sidecars | headers).items()):
         if key in present or not listing.wants(_patient(file)):
             continue
-        stated = read_events(sidecars[key], listing.reading) if key in sidecars else None
-        duration_s = stated.duration_s if stated else None
-        if duration_s is None and key in headers:
-            duration_s = _duration_s(headers[key], listing)
+        duration_s = _duration_s(headers[key], listing) if key in headers else None
         name = re.sub(r"_events$", "_eeg", name_of(file))
-        listing.add_absent(name, _patient(file), stated.events if stated else (), duration_s)
-    return listing.finish(f"{listing.title} (BIDS)")
+        add_missing(listing, name, _patient(file), sidecars.get(key), duration_s)
+    return listing.finish(f"{listing.title} (BIDS)", patients_from="sub-ID in the files' names")
 
 
 def _patient(file: File) -> str:
-    return file.stem.split("_")[0]
+    subject = file.stem.split("_")[0]
+    return SAME_PATIENT.get(subject, subject)
 
 
 def _duration_s(file: File, listing: Listing) -> float | None:

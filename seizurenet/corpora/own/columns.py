@@ -1,15 +1,16 @@
 """The columns and values by which users describe their clips: class, patient, split and rate."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from seizurenet.corpora.corpus import Role
 from seizurenet.corpora.listing import Listing
-from seizurenet.corpora.patients import some
+from seizurenet.corpora.patients import SAME_PATIENT, some
 from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.io.events.labels import folded
 from seizurenet.io.files import File
+from seizurenet.io.messages import quoted
 from seizurenet.io.text.tables import Table
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -44,13 +45,8 @@ def unify(names: Iterable[str]) -> list[str]:
     tidy = [re.sub(r"^(-?\d+)[.,]0$", r"\1", " ".join(name.split())) for name in names]
     spelling: dict[str, str] = {}
     for name, _ in Counter(tidy).most_common():
-        spelling.setdefault(_folded(name), name)
-    return [spelling[_folded(name)] for name in tidy]
-
-
-def _folded(name: str) -> str:
-    """macOS stores accents apart from their letters, and Asian keyboards type wide letters."""
-    return unicodedata.normalize("NFKC", name).casefold()
+        spelling.setdefault(folded(name), name)
+    return [spelling[folded(name)] for name in tidy]
 
 
 class Columns:
@@ -58,6 +54,7 @@ class Columns:
 
     def __init__(self, listing: Listing, file: File, table: Table) -> None:
         self._listing, self._file, self._table = listing, file, table
+        self.patients_from = "no column names them"
         self.taken: set[int] = set()
         listing.notes += [f"{file.name}: {note}" for note in table.notes]
 
@@ -91,7 +88,10 @@ class Columns:
 
     def patients(self) -> Sequence[str | None]:
         column = self._filled(PATIENT)
-        return self._nothing() if column is None else unify(self.cells(column))
+        if column is None:
+            return self._nothing()
+        self.patients_from = f"the column {quoted(self._table.header[column])}"
+        return [SAME_PATIENT.get(name.lower(), name) for name in unify(self.cells(column))]
 
     def roles(self) -> Sequence[Role | None]:
         column = self._filled(SPLIT)

@@ -4,16 +4,14 @@ Folders that wrap all the classes are passed through, and train, val and test fo
 classes give the split. Folders inside a class are patients if they are named like patients.
 """
 
-import re
-
 from seizurenet.corpora.corpus import Corpus, Role
+from seizurenet.corpora.levels import PATIENT
 from seizurenet.corpora.listing import Listing, Reader, shared_depth
 from seizurenet.corpora.own.columns import ROLES, unify
+from seizurenet.corpora.patients import SAME_PATIENT, some
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File
 from seizurenet.io.formats.registry import is_signal_file
-
-_PATIENT = re.compile(r"(patient|pat|pt|pn?|subject|subj?|participant|chb|sim)[ _-]*\d+", re.I)
 
 
 def recognises(listing: Listing) -> bool:
@@ -34,7 +32,7 @@ def read(listing: Listing) -> Corpus:
             "patient01 and so on, or list the files in a manifest with a patient column."
         )
     labels = unify(path[0] for path in paths.values())
-    if labels and all(_PATIENT.fullmatch(x) or x.lower() in ROLES for x in labels):
+    if labels and all(PATIENT.fullmatch(x) or x.lower() in ROLES for x in labels):
         raise SeizureNetError(
             f"{listing.root}: its folders, such as {labels[0]!r}, are patients or splits and no "
             "classes. Add a folder for each class, a manifest, or NAME_events.tsv for each file."
@@ -43,7 +41,8 @@ def read(listing: Listing) -> Corpus:
         listing.use(file)
         if listing.wants(patients.get(file)):
             listing.add(file, label=label, patient=patients.get(file), role=roles.get(file))
-    return listing.finish(listing.title)
+    how = f"folders named like patients: {some(sorted({*patients.values()}))}"
+    return listing.finish(listing.title, patients_from=how if patients else "no folder names one")
 
 
 def _below_wrappers(listing: Listing, files: list[File]) -> dict[File, tuple[str, ...]]:
@@ -65,12 +64,12 @@ def _take_patients(paths: dict[File, tuple[str, ...]]) -> dict[File, str]:
     """Remove the patients' folders, above or below the classes, from ``paths``."""
     found = {}
     for file, path in paths.items():
-        names = [name for name in path if _PATIENT.fullmatch(name)]
+        names = [name for name in path if PATIENT.fullmatch(name)]
         if not names or len(names) == len(path):
             return {}
-        found[file] = names[0]
+        found[file] = SAME_PATIENT.get(names[0].lower(), names[0])
     for file, path in paths.items():
-        paths[file] = tuple(name for name in path if not _PATIENT.fullmatch(name))
+        paths[file] = tuple(name for name in path if not PATIENT.fullmatch(name))
     return dict(zip(found, unify(found.values()), strict=True))
 
 

@@ -13,10 +13,12 @@ from pathlib import Path, PurePosixPath
 
 from seizurenet.corpora.corpus import Absent, Corpus
 from seizurenet.corpora.listing import Listing, Reader, name_of
-from seizurenet.corpora.own.columns import Columns
+from seizurenet.corpora.own.columns import LABEL, Columns
+from seizurenet.corpora.own.sidecars import events_files
 from seizurenet.corpora.own.sniffing import table_with, top_tables
 from seizurenet.corpora.patients import some
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.files import is_events_file
 from seizurenet.io.files import File, list_files
 from seizurenet.io.formats.registry import is_signal_file
 from seizurenet.io.text.tables import Table, read_table
@@ -43,6 +45,11 @@ def read(listing: Listing) -> Corpus:
     path_column = columns.find(PATH)
     if path_column is None:
         raise SeizureNetError(f"{source}: has no column 'path'. Add a header with path and label.")
+    if not listing.options.label_column and table.find(*LABEL) is None and is_events_file(source):
+        raise SeizureNetError(
+            f"{source}: lists seizure times, but a manifest gives each whole file a class. Give "
+            "each recording its own NAME_events.tsv with those times, and remove this table."
+        )
     facts = zip(columns.labels(), columns.patients(), columns.roles(), columns.rates(), strict=True)
     columns.note_unused()
     finder = _Finder(listing, source)
@@ -66,12 +73,15 @@ def read(listing: Listing) -> Corpus:
         else:
             reading = replace(listing.reading, sampling_rate=rate)
             listing.add(file, reading, name=name, label=label, patient=patient, role=role)
-    return listing.finish(listing.title)
+    return listing.finish(listing.title, patients_from=columns.patients_from)
 
 
 def _manifests(listing: Listing) -> list[tuple[File, Table]]:
     found = []
+    sidecars = set(events_files(listing.files).values())
     for file in top_tables(listing):
+        if file in sidecars:
+            continue
         if _OWN_NAME.fullmatch(file.name):
             found.append((file, read_table(file, listing.reading)))
         elif (table := table_with(listing, file, r"\b(file|path)", 4096)) and (

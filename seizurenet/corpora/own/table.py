@@ -14,13 +14,14 @@ import numpy as np
 
 from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.corpora.listing import Listing, Reader
-from seizurenet.corpora.own.columns import Columns
+from seizurenet.corpora.own.columns import LABEL, Columns
 from seizurenet.corpora.own.sniffing import label_word, table_with, top_tables
 from seizurenet.corpora.patients import some
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.files import File
 from seizurenet.io.recording import Samples
+from seizurenet.io.text.numerals import is_number
 from seizurenet.io.text.tables import Table
 from seizurenet.io.units import scale_and_unit
 
@@ -40,7 +41,25 @@ def window_tables(listing: Listing) -> list[tuple[File, Table]]:
     if len(files) > 8:
         return []
     tables = {file: table_with(listing, file, label_word(listing), 1 << 20) for file in files}
-    return [(file, table) for file, table in tables.items() if table and series(table)]
+    return [
+        (file, table) for file, table in tables.items() if table and _has_windows(listing, table)
+    ]
+
+
+def _has_windows(listing: Listing, table: Table) -> bool:
+    """Without a column of labels, numbered columns are a signal's channels or samples."""
+    channels = series(table)
+    if not channels or listing.options.label_column or table.find(*LABEL) is not None:
+        return bool(channels)
+    # Classes under an unusual heading repeat, which the names of channels in rows do not.
+    taken = {column for own in channels.values() for column in own}
+    return any(
+        name
+        and not is_number(name)
+        and 1 < len({row[c] for row in table.rows}) <= len(table.rows) / 2
+        for c, name in enumerate(table.header)
+        if c not in taken and not any(map(is_number, (row[c] for row in table.rows[:1])))
+    )
 
 
 def only_table(listing: Listing) -> tuple[File, Table]:
@@ -131,7 +150,7 @@ def read(listing: Listing) -> Corpus:
                 sampling_rate=rate,
             )
         )
-    return listing.finish(file.name, window_s=window_s)
+    return listing.finish(file.name, window_s=window_s, patients_from=columns.patients_from)
 
 
 READER = Reader(read, recognises)

@@ -14,6 +14,7 @@ from pathlib import Path
 from seizurenet.corpora.corpus import Corpus
 from seizurenet.corpora.download.physionet import fetch_patients, index_files, records
 from seizurenet.corpora.listing import Listing, Reader
+from seizurenet.corpora.patients import SAME_PATIENT
 from seizurenet.corpora.published.chbmit_annotations import (
     Described,
     binary_times,
@@ -22,7 +23,6 @@ from seizurenet.corpora.published.chbmit_annotations import (
 )
 from seizurenet.io.formats.registry import open_recording
 
-SAME_PATIENT = {"chb21": "chb01"}
 _SUMMARY = re.compile(r"(chb\d\d)-summary\.txt", re.IGNORECASE)
 _EDF = re.compile(r"(chb\d\d)[a-z]?_\d+\+?\.edf", re.IGNORECASE)
 _TERMS = (
@@ -36,7 +36,6 @@ def recognises(listing: Listing) -> bool:
 
 
 def read(listing: Listing) -> Corpus:
-    listing.patient_aliases = SAME_PATIENT
     files = index_files(listing, (".edf", ".seizures", "-summary.txt"))
     listed, flagged = records(listing, "RECORDS"), records(listing, "RECORDS-WITH-SEIZURES")
     described: dict[str, Described] = {}
@@ -78,7 +77,7 @@ def read(listing: Listing) -> Corpus:
             listing.add_long(edf, recording, seizures, patient=patient, clock=starts.get(name))
         else:
             listing.leave_out(edf, "no chbNN-summary.txt describes them")
-    return listing.finish("CHB-MIT")
+    return listing.finish("CHB-MIT", patients_from="the files' names; chb21 is chb01")
 
 
 def fetch(out: Path, patients: Sequence[str] | None) -> None:

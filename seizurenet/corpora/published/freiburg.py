@@ -18,6 +18,7 @@ import numpy as np
 from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.corpora.listing import Listing, Reader
 from seizurenet.corpora.published.freiburg_seizures import RATE, Block, read_seizures
+from seizurenet.corpora.timeline import Marked
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.files import File
@@ -104,7 +105,7 @@ def _add_run(
     timeline = "{}/{}_{:04}".format(patient, *next(iter(run)))
     # There are no headers. Lines are counted only where time from a seizure can matter.
     measured = any(block in seizures for block in run)
-    start_s, carried = 0.0, list[Event]()
+    start_s = 0.0
     for block, files in run.items():
         folder = _place(listing, files[0])
         if folder and not folder[2] and not annotated:
@@ -113,26 +114,16 @@ def _add_run(
             continue
         name = str(files[0].relative.parent / files[0].stem[:-2])
         duration_s = len(files[0].read_bytes().split()) / RATE if measured else _FULL_BLOCK_S
-        events, carried = carried + seizures.get(block, []), []
-        if (block[0], block[1] + 1) in run:
-            for index, event in enumerate(events):
-                if event.onset < duration_s < event.end:
-                    events[index] = replace(event, duration=duration_s - event.onset)
-                    carried.append(replace(event, onset=0.0, duration=event.end - duration_s))
-        own, ignored = listing.seizures(events, duration_s, name)
-        listing.entries.append(
-            Entry(
-                name,
-                partial(_open, files, reading),
-                " ".join([*(str(file.stamp) for file in files), str(reading)]),
-                seizures=own,
-                ignored=ignored,
-                patient=patient,
-                clock=(timeline, start_s),
-                duration_s=duration_s if measured else None,
-                sampling_rate=RATE,
-            )
+        entry = Entry(
+            name,
+            partial(_open, files, reading),
+            " ".join([*(str(file.stamp) for file in files), str(reading)]),
+            patient=patient,
+            clock=(timeline, start_s),
+            duration_s=duration_s if measured else None,
+            sampling_rate=RATE,
         )
+        listing.marked.append(Marked(entry, seizures.get(block, [])))
         start_s += duration_s
 
 

@@ -1,12 +1,10 @@
 """The table of Freiburg's seizures, as in the patient notes or as an events file."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.events.files import is_seizure
 from seizurenet.io.files import File
 from seizurenet.io.recording import Event, ReadOptions
 from seizurenet.io.text.decoding import read_text
@@ -33,11 +31,8 @@ def read_seizures(file: File, reading: ReadOptions) -> dict[Block, list[Event]]:
     seizures = defaultdict(list)
     for line, name, event in _event_rows(file, reading) if in_seconds else _sample_rows(file, text):
         match = _BLOCK.fullmatch(name)
-        if not match or not (event.onset >= 0 and 0 < event.duration < math.inf):
-            raise SeizureNetError(
-                f"{file}: line {line} names no block, or its seizure ends before it starts. "
-                + _LAYOUTS
-            )
+        if not match:
+            raise SeizureNetError(f"{file}: line {line} names no block. {_LAYOUTS}")
         seizures[match[1], int(match[2])].append(event)
     if not seizures:
         raise SeizureNetError(f"{file}: lists no seizures. {_LAYOUTS}")
@@ -73,10 +68,5 @@ def _event_rows(file: File, reading: ReadOptions) -> Iterator[tuple[int, str, Ev
         raise SeizureNetError(f"{file}: does not say in which block each seizure is. {_LAYOUTS}")
     for row, line in zip(table.rows, table.lines, strict=True):
         label = "sz" if kind is None else row[kind].strip()
-        if is_seizure(label):
-            times = table.seconds(row[onset], line), table.seconds(row[duration], line)
-            yield line, row[name].strip().lower(), Event(*times, label)
-        elif label.lower() != "bckg":
-            raise SeizureNetError(
-                f"{file}: line {line} has the type {label[:20]!r}. Use sz or bckg."
-            )
+        times = table.seconds(row[onset], line), table.seconds(row[duration], line)
+        yield line, row[name].strip().lower(), Event(*times, label)

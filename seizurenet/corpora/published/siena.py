@@ -153,7 +153,7 @@ def _seizures(
     for first, last in zip(item.times[::2], item.times[1::2], strict=True):
         onset, duration = (first - start) % _DAY_S, (last - first) % _DAY_S
         if duration > _DAY_S / 2:
-            raise SeizureNetError(f"{name}: a seizure ends before it starts. Mend its list.")
+            duration -= _DAY_S
         if duration > 3600 and onset + duration > length >= onset + duration - 3600:
             listing.remark("Seizures listed as ending an hour late, after their recording", name)
             duration -= 3600

@@ -15,7 +15,6 @@ from collections.abc import Iterator
 from seizurenet.corpora.corpus import Corpus, Role
 from seizurenet.corpora.listing import Listing, Reader, name_of
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.io.events.files import seizures_in
 from seizurenet.io.files import File
 from seizurenet.io.formats.registry import open_recording
 from seizurenet.io.recording import Event, ReadOptions
@@ -26,6 +25,8 @@ TYPES = ("seiz", "fnsz", "gnsz", "spsz", "cpsz", "absz", "tnsz", "cnsz", "tcsz",
 _STEM = re.compile(r"([a-z0-9]+)_s\d{3}(_t\d{3})?", re.IGNORECASE)
 _BINARY, _TYPED = (".csv_bi", ".tse_bi"), (".csv", ".tse")
 _DURATION = re.compile(r"#\s*duration\s*=\s*([0-9]{1,9}(?:\.[0-9]+)?)\s*sec", re.IGNORECASE)
+Row = tuple[int, float, float, str, tuple[str, ...]]
+"""Its line, start, stop, label and channel."""
 _MEND = "Mend it, or copy the file from the corpus again."
 
 
@@ -65,12 +66,6 @@ def read(listing: Listing) -> Corpus:
         events, duration_s = read_annotations(source, listing.reading)
         if any(event.label == "nesz" for event in events):
             listing.remark("Recordings whose non-epileptic seizures count as background", name)
-        # A seizure has a row for each channel, which is no overlap worth a note.
-        events = [
-            seizure
-            for label in TYPES
-            for seizure in seizures_in((e for e in events if e.label == label), None, name)[0]
-        ]
         if ".edf" in files:
             role = next((roles[folder] for folder in reversed(folders) if folder in roles), None)
             recording = open_recording(files[".edf"], listing.reading)
@@ -85,26 +80,26 @@ def read_annotations(file: File, reading: ReadOptions) -> tuple[list[Event], flo
     text = read_text(file, reading.encoding)
     rows = _tse_rows(file, text) if file.suffix.startswith(".tse") else _csv_rows(file, reading)
     events = []
-    for line, start, stop, label in rows:
-        if not 0 <= start <= stop < math.inf:
+    for line, start, stop, label, channels in rows:
+        if not math.isfinite(stop - start):
             raise SeizureNetError(f"{file}: line {line} runs from {start} s to {stop} s. {_MEND}")
         if label not in (*TYPES, "bckg", "nesz"):
             raise SeizureNetError(f"{file}: line {line} has the label {label[:20]!r}. {_MEND}")
-        events.append(Event(start, stop - start, label))
+        events.append(Event(start, stop - start, label, channels))
     if file.suffix.startswith(".tse"):
         return events, max(event.end for event in events)
     stated = _DURATION.search(text)
     return events, float(stated[1]) if stated else None
 
 
-def _tse_rows(file: File, text: str) -> list[tuple[int, float, float, str]]:
-    rows = []
+def _tse_rows(file: File, text: str) -> list[Row]:
+    rows: list[Row] = []
     for number, line in enumerate(text.splitlines(), 1):
         cells = line.partition("#")[0].lower().split()
         if not cells or cells[0].startswith("version"):
             continue
         try:
-            rows.append((number, float(cells[0]), float(cells[1]), cells[2]))
+            rows.append((number, float(cells[0]), float(cells[1]), cells[2], ()))
         except (ValueError, IndexError) as error:
             raise SeizureNetError(
                 f"{file}: line {number} is not 'start stop label probability'. {_MEND}"
@@ -114,14 +109,16 @@ def _tse_rows(file: File, text: str) -> list[tuple[int, float, float, str]]:
     return rows
 
 
-def _csv_rows(file: File, reading: ReadOptions) -> Iterator[tuple[int, float, float, str]]:
+def _csv_rows(file: File, reading: ReadOptions) -> Iterator[Row]:
     table = read_table(file, reading)
     start, stop, label = (table.find(name) for name in ("start_time", "stop_time", "label"))
     if start is None or stop is None or label is None:
         raise SeizureNetError(f"{file}: lacks the columns start_time, stop_time and label. {_MEND}")
+    channel = table.find("channel")
     for row, line in zip(table.rows, table.lines, strict=True):
         times = table.seconds(row[start], line), table.seconds(row[stop], line)
-        yield line, *times, row[label].strip().lower()
+        own = () if channel is None or row[channel] == "TERM" else (row[channel],)
+        yield line, *times, row[label].strip().lower(), own
 
 
 def _roles(listing: Listing) -> dict[str, Role]:

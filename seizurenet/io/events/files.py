@@ -1,36 +1,27 @@
-"""Events files, and which events are seizures."""
+"""Events files, read and written."""
 
 import io
+import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.files import File
+from seizurenet.io.events.columns import row_labels
+from seizurenet.io.events.labels import Meaning, Vocabulary
+from seizurenet.io.events.labels import is_seizure as is_seizure
+from seizurenet.io.events.seizures import OddEvent
+from seizurenet.io.events.times import Resolver, TimeColumn, time_columns
+from seizurenet.io.files import File, as_file
 from seizurenet.io.limits import MAX_DURATION_S
 from seizurenet.io.messages import listed, printable, quoted
-from seizurenet.io.recording import Event, ReadOptions
+from seizurenet.io.recording import Event, ReadOptions, Recording, true_time
 from seizurenet.io.text import numerals
 from seizurenet.io.text.tables import Table, read_table
 from seizurenet.io.writing import spreadsheet_text, write_bytes, write_text
 
-_SEIZURE = re.compile(
-    r"\b(sz|szs|seiz|seizures?|ictal|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|gtcs?|fbtcs?)\b"
-)
-_DENIED = re.compile(
-    r"\b(no|non|not|without|pre|post|inter|peri|before|after|free|false|pseudo|psychogenic"
-    r"|nonepileptic|button|detector|detection)\b"
-)
-_STARTS = re.compile(r"\b(start|starts|started|onset|begin|begins|on)\b")
-_ENDS = re.compile(r"\b(end|ends|ended|offset|stop|stops|stopped|off|over)\b")
-_BACKGROUND = re.compile(r"bckg|impd|background|normal|baseline|0|false|no|none")
-_TIME_UNITS = {"": 1.0, "s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
-_LABEL_COLUMNS = (
-    *("eventType", "trial_type", "label", "event", "type", "seizure_type", "class"),
-    *("description", "annotation", "annotations", "value", "text", "seizure"),
-)
 _COLUMNS = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n"
 
 
@@ -38,91 +29,123 @@ _COLUMNS = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordin
 class EventsFile:
     events: tuple[Event, ...]
     duration_s: float | None
-    """Of the recording, where the file states it."""
+    """Of the recording, where the file states it. Likewise its ``start``."""
+    start: datetime | None = None
     notes: tuple[str, ...] = ()
 
 
-def read_events(file: Path | File, options: ReadOptions = ReadOptions()) -> EventsFile:
-    """An SzCORE or BIDS events file, or any table of onsets with durations or ends.
+def read_events(
+    file: Path | File,
+    options: ReadOptions = ReadOptions(),
+    recording: Recording | None = None,
+    vocabulary: Vocabulary = Vocabulary(),
+) -> EventsFile:
+    """An SzCORE or BIDS events file, or any table of onsets with durations, ends or marks.
 
-    In a table without labels, every row is a seizure.
+    Times of day, dates and samples need the ``recording``.
     """
-    table = read_table(file, options)
-    onset = _time_column(table, "onset", "start", "begin")
-    duration = _time_column(table, "duration", "length", "dur")
-    end = _time_column(table, "end", "stop", "offset")
-    if onset is None or not (duration or end):
+    table = read_table(file, options, open_ended=True)
+    onsets, durations, ends = _time_columns(table)
+    duration_s, start = _recording_duration(table), _recording_start(table)
+    length = recording.duration_s if recording else duration_s or MAX_DURATION_S
+    resolver = Resolver(table, recording, start or (recording.start if recording else None), length)
+    starts, lengths = resolver.spans(onsets[0], next(iter(durations), None), next(iter(ends), None))
+    if recording and _counts_stored_time(table, starts, recording):
+        starts = [true_time(recording.segments, at) for at in starts]
+    names = (as_file(file).stem, table.header[onsets[0].index])
+    listing = any(
+        re.search(r"(?i)(?<![a-z])(seizures$|(seizure|sz)[ _]?(st|on|b))", n) for n in names
+    )
+    times = {column.index for column in (*onsets, *durations, *ends)}
+    labels = row_labels(table, times, listing, vocabulary)
+    channels, confidence = table.find("channels", "channel"), table.find("confidence")
+    other_units = resolver.in_other_units(starts)
+
+    events: list[Event] = []
+    for row, line, label, at, span in zip(
+        table.rows, table.lines, labels, starts, lengths, strict=True
+    ):
+        meaning = vocabulary.meaning(label)
+        span = span if abs(span) <= MAX_DURATION_S else 0.0
+        if math.isnan(at):
+            cell = row[onsets[0].index]
+            if all(map(math.isnan, starts)) and meaning.matters and not _is_missing(cell):
+                raise SeizureNetError(
+                    f"{table.source}: line {line} has {quoted(cell)} where a time belongs. "
+                    "Write seconds, hh:mm:ss, or a date with a time."
+                )
+            flaw = f"on line {line} has no readable onset and may lie anywhere"
+            events.append(OddEvent(-math.inf, math.inf, label, flaw=flaw))
+        elif not label and meaning is Meaning.UNKNOWN:
+            events.append(OddEvent(at, max(span, 0), flaw=f"on line {line} has no label", label=""))
+        else:
+            events.append(
+                Event(at, span, label, _channels(row, channels), _confidence(row, confidence))
+            )
+            for name, unit in other_units.items() if meaning.matters else ():
+                flaw = f"is where line {line} would lie if its times are {name}"
+                events.append(OddEvent(at * unit, span * unit, label, flaw=flaw))
+    notes = [*table.notes, *resolver.notes]
+    if other_units:
+        notes.append(
+            f"All its times lie outside the recording. If they are {' or '.join(other_units)}, "
+            "head the columns so, as onset_ms or start_sample."
+        )
+    return EventsFile(tuple(events), duration_s, start, tuple(notes))
+
+
+def is_events_file(file: File) -> bool:
+    """Whether a table has the columns of events, and not those of a signal."""
+    try:
+        header = read_table(file, open_ended=True).header if file.size < 2**22 else []
+    except SeizureNetError:
+        return False
+    onsets, durations, ends = (time_columns(header, r) for r in ("onset", "duration", "end"))
+    return bool(onsets and (durations or ends or len(header) < 5))
+
+
+def _time_columns(table: Table) -> tuple[list[TimeColumn], list[TimeColumn], list[TimeColumn]]:
+    onsets, durations, ends = (time_columns(table.header, r) for r in ("onset", "duration", "end"))
+    onsets = onsets or time_columns(table.header, "moment")
+    # Marks of start and end need no length, but they need their labels.
+    if not onsets or not (durations or ends or len(table.header) > len(onsets)):
         raise SeizureNetError(
             f"{table.source}: an events file needs the columns onset and duration, or start and "
             f"end, but has {listed(table.header)}. Name the columns so in a header."
         )
-    label = table.find(*_LABEL_COLUMNS)
-    labels = _labels(table, label)
-    channels, confidence = table.find("channels", "channel"), table.find("confidence")
-
-    events = []
-    for row, line, name in zip(table.rows, table.lines, labels, strict=True):
-        start = table.seconds(row[onset[0]], line) * onset[1]
-        column, scale = duration or end or onset
-        if _is_missing(row[column]) and (not is_seizure(name) or _edge(name)):
-            length = 0.0
-        else:
-            length = table.seconds(row[column], line) * scale - (0 if duration else start)
-        if length < 0 or max(abs(start), length) > MAX_DURATION_S:
-            raise SeizureNetError(
-                f"{table.source}: line {line}: the event ends before it starts, or lies a year "
-                "away. Give times in seconds from the recording's start."
-            )
-        events.append(
-            Event(start, length, name, _channels(row, channels), _confidence(row, confidence))
+    column = table.find("file", "filename", "file_name", "recording")
+    if column is not None and len(files := {row[column] for row in table.rows} - {""}) > 1:
+        raise SeizureNetError(
+            f"{table.source}: lists the events of several recordings ({listed(sorted(files), 3)}). "
+            "Give each recording its own NAME_events.tsv."
         )
-    notes = list(table.notes)
-    unknown = {n for n in labels if not _SEIZURE.search(_words(n))}
-    if unknown := {name for name in unknown if not _BACKGROUND.fullmatch(name.lower())}:
-        notes.append(f"Events labelled {listed(sorted(unknown), 8)} do not count as seizures.")
-    return EventsFile(tuple(events), _recording_duration(table), tuple(notes))
+    return onsets, durations, ends
+
+
+def _counts_stored_time(table: Table, onsets: list[float], recording: Recording) -> bool:
+    """Converters to BIDS write onset = sample / rate, which leaves out the recording's pauses."""
+    column = table.find("sample")
+    if column is None or len(recording.segments) < 2:
+        return False
+    samples = [numerals.parse_number(row[column], ".") for row in table.rows]
+    return all(
+        sample is not None and abs(sample - onset * recording.sampling_rate) < 2
+        for sample, onset in zip(samples, onsets, strict=True)
+    )
 
 
 def _is_missing(cell: str) -> bool:
-    return cell.lower() in numerals.MISSING
+    return cell.lower() in (*numerals.MISSING, "?", "unknown")
 
 
-def _time_column(table: Table, *words: str) -> tuple[int, float] | None:
-    """A column such as ``Seizure start time (s)``, and the seconds in one of its units."""
-    stems = [f"{a}{word}{b}" for word in words for a in ("", "seizure", "sz") for b in ("", "time")]
-    for unit, scale in _TIME_UNITS.items():
-        column = table.find(*(stem + unit for stem in stems))
-        if column is not None:
-            return column, scale
-    return None
-
-
-def _labels(table: Table, column: int | None) -> list[str]:
-    if column is None:
-        # Under a heading that we do not know, labels still must not all turn into seizures.
-        telling = (
-            index
-            for index in range(len(table.header))
-            for row in table.rows
-            if row[index].lower() in ("sz", "seiz", "seizure", "bckg", "background", "artifact")
-        )
-        column = next(telling, None)
-    if column is None:
-        return ["sz"] * len(table.rows)
-    labels = [row[column] for row in table.rows]
-    flags = {"1": "sz", "true": "sz", "yes": "sz", "0": "bckg", "false": "bckg", "no": "bckg"}
-    if all(label.lower() in flags for label in labels):
-        return [flags[label.lower()] for label in labels]
-    if table.find("seizure") == column and all(label.isdecimal() for label in labels):
-        return ["sz"] * len(labels)
-    if "" in labels:
-        raise SeizureNetError(
-            f"{table.source}: line {table.lines[labels.index('')]} has nothing under "
-            f"{quoted(table.header[column])}. Write sz for a seizure, or bckg."
-        )
-    if table.find("seizure_type") == column:
-        return [n if is_seizure(n) or _BACKGROUND.fullmatch(n) else f"sz_{n}" for n in labels]
-    return labels
+def _recording_start(table: Table) -> datetime | None:
+    """SzCORE's dateTime. Where it differs between rows, it is something else."""
+    column = table.find("dateTime")
+    if column is None or table.find("recordingDuration") is None:
+        return None
+    stated = {numerals.parse_moment(row[column]) for row in table.rows}
+    start = stated.pop() if len(stated) == 1 else None
+    return start and start.replace(tzinfo=None)
 
 
 def _channels(row: list[str], column: int | None) -> tuple[str, ...]:
@@ -151,101 +174,6 @@ def _recording_duration(table: Table) -> float | None:
             "Give the recording's length in seconds in every row."
         )
     return max(stated, default=None)
-
-
-def _words(label: str) -> str:
-    return " ".join(
-        re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label))
-    ).lower()
-
-
-def is_seizure(label: str) -> bool:
-    """Whether a label such as ``sz_foc_ia``, ``gnsz`` or ``Seizure onset`` names a seizure."""
-    if re.match(r"sz_|sz-(foc|gen|uo)", label.strip().lower()):
-        return True
-    words = re.sub(r"\bnon (convulsive|motor)\b", "", _words(label))
-    return bool(_SEIZURE.search(words)) and not _DENIED.search(words)
-
-
-def _edge(label: str) -> str | None:
-    words = _words(label)
-    return "end" if _ENDS.search(words) else "start" if _STARTS.search(words) else None
-
-
-def seizures_in(
-    events: Iterable[Event], duration_s: float | None, source: str
-) -> tuple[tuple[Event, ...], list[str]]:
-    """The seizures in order, apart and inside the recording, and notes on what that took."""
-    notes: list[str] = []
-    union: list[Event] = []
-    merged = 0
-    for event in _paired([e for e in events if is_seizure(e.label)], duration_s, source, notes):
-        if event.end <= 0 or (duration_s is not None and event.onset >= duration_s):
-            notes.append(
-                f"{source}: the seizure at {event.onset:g} s lies outside the recording "
-                "and is left out."
-            )
-        elif union and event.onset <= union[-1].end + 1e-9:
-            last, merged = union[-1], merged + 1
-            union[-1] = replace(
-                last,
-                duration=max(last.end, event.end) - last.onset,
-                channels=tuple(dict.fromkeys(last.channels + event.channels)),
-            )
-        else:
-            union.append(event)
-    if merged:
-        notes.append(f"{source}: {merged} seizure(s) overlap or touch another and are merged.")
-    for index, event in enumerate(union):
-        start = max(event.onset, 0.0)
-        end = event.end if duration_s is None else min(event.end, duration_s)
-        if (start, end) != (event.onset, event.end):
-            union[index] = replace(event, onset=start, duration=end - start)
-            # Times are written with two decimals, so less than that is rounding.
-            if event.duration - (end - start) > 0.011:
-                notes.append(
-                    f"{source}: the seizure at {event.onset:g} s runs past the recording's edge "
-                    "and is clipped."
-                )
-    return tuple(union), notes
-
-
-def _paired(
-    events: list[Event], duration_s: float | None, source: str, notes: list[str]
-) -> list[Event]:
-    """Seizures with a length, from those that have one and from marks of start and end."""
-    whole: list[Event] = []
-    opened: Event | None = None
-    for event in sorted(events, key=lambda e: (e.onset, _edge(e.label) != "end")):
-        edge = _edge(event.label)
-        if edge == "end" and opened:
-            whole.append(replace(opened, duration=event.onset - opened.onset, label="sz"))
-            opened = None
-        elif edge == "end":
-            if not any(other.onset <= event.onset <= other.end + 1 for other in whole):
-                raise _unpaired(event, "start", source)
-        elif event.duration > (1 if edge else 0):  # Viewers give a mark up to a second.
-            whole.append(event)
-        elif opened is None:
-            if not any(other.onset <= event.onset < other.end for other in whole):
-                opened = event
-        elif event.onset - opened.onset > 60:  # Nearer ones are its EEG and clinical onsets.
-            raise _unpaired(opened, "end", source)
-    if opened and opened.duration > 0:
-        whole.append(opened)
-    elif opened and duration_s is not None and opened.onset >= duration_s:
-        notes.append(f"{source}: the seizure at {opened.onset:g} s lies outside the recording.")
-    elif opened and not any(other.onset <= opened.onset < other.end for other in whole):
-        raise _unpaired(opened, "end", source)
-    return sorted(whole, key=lambda event: (event.onset, event.duration))
-
-
-def _unpaired(event: Event, lacking: str, source: str) -> SeizureNetError:
-    return SeizureNetError(
-        f"{source}: the mark {quoted(event.label)} at {event.onset:g} s has no duration and no "
-        f"matching {lacking}. Add a 'seizure {lacking}' mark, or list the seizures in an "
-        "events file."
-    )
 
 
 def write_events(

@@ -16,9 +16,11 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.io.arrays import checked_rate, first_of_each, positional_names
 from seizurenet.io.files import File
 from seizurenet.io.formats.edf_header import Header, SignalHeader, read_header
+from seizurenet.io.formats.timing import gap_note
 from seizurenet.io.limits import MAX_DURATION_S, MAX_EVENTS
-from seizurenet.io.messages import listed
+from seizurenet.io.messages import listed, option
 from seizurenet.io.recording import Channel, Event, ReadOptions, Recording, Samples, Segment
+from seizurenet.io.text.decoding import from_code_page
 from seizurenet.io.units import scale_and_unit
 
 _PIECE_BYTES = 4 * 2**20
@@ -35,7 +37,9 @@ class EdfRecording(Recording):
         with file.open() as stream:
             self._header = header = read_header(stream, file.size, self.source)
             onsets, events = _read_annotations(stream, header, self.source)
-        self.notes = header.notes
+        notes = list(header.notes)
+        texts = _decoded({text for *_, text in events}, options.encoding, file, notes)
+        self.notes = tuple(notes)
         self._signals, names = self._usable_signals()
         record_s = self._record_seconds(options)
         scaled = [scale_and_unit(signal.unit, options.unit) for signal in self._signals]
@@ -54,13 +58,17 @@ class EdfRecording(Recording):
             for signal, name, (_, unit) in zip(self._signals, names, scaled, strict=True)
         )
         self.segments = self._find_segments(onsets, record_s) if self.channels else ()
+        if len(self.segments) > 1:
+            self.notes += (gap_note(self.segments),)
         # EDF+ counts from the header's whole second, and we count from the first sample.
         first = float(np.nan_to_num(onsets[0])) if len(onsets) else 0.0
         if abs(first) > MAX_DURATION_S or self.duration_s > MAX_DURATION_S:
             raise SeizureNetError(
                 f"{file}: its data records are timed over a year apart. Export it again."
             )
-        self.events = tuple(Event(round(at - first, 7), span, text) for at, span, text in events)
+        self.events = tuple(
+            Event(round(at - first, 7), span, texts[text]) for at, span, text in events
+        )
         self.start = header.start and header.start + timedelta(seconds=first)
 
     def _usable_signals(self) -> tuple[list[SignalHeader], list[str]]:
@@ -104,8 +112,6 @@ class EdfRecording(Recording):
             # Writers that round these times to whole seconds mean no gap by it.
             slack = 1.0 if np.any(np.abs(gaps) > slack) and record_s % 1 else slack
         firsts = [0, *(np.flatnonzero(gaps > slack) + 1).tolist()]
-        if len(firsts) > 1:
-            self.notes += (f"The recording has {len(firsts) - 1} gap(s).",)
         return tuple(
             Segment(round(float(onsets[first] - onsets[0]), 7) if first else 0.0, count * record_s)
             for first, count in zip(firsts, np.diff([*firsts, len(onsets)]).tolist(), strict=True)
@@ -169,11 +175,11 @@ def _integers(content: NDArray[np.uint8], width: int) -> NDArray[np.integer]:
 
 def _read_annotations(
     stream: IO[bytes], header: Header, source: str
-) -> tuple[NDArray[np.float64], list[tuple[float, float, str]]]:
+) -> tuple[NDArray[np.float64], list[tuple[float, float, bytes]]]:
     """Each record's start (NaN where it has none), and the events."""
     signals = [signal for signal in header.signals if signal.is_annotations]
     onsets = np.full(header.n_records if signals else 0, np.nan)
-    events: list[tuple[float, float, str]] = []
+    events: list[tuple[float, float, bytes]] = []
     for record in range(len(onsets)):
         for signal in signals:
             stream.seek(header.header_bytes + record * header.record_bytes + signal.offset)
@@ -195,9 +201,26 @@ def _read_annotations(
     return onsets, sorted(events)
 
 
+def _decoded(
+    texts: set[bytes], encoding: str | None, file: File, notes: list[str]
+) -> dict[bytes, str]:
+    """EDF+ prescribes UTF-8, but clinical systems write in the code page of their computer."""
+    found = {text: text.decode("utf-8", "replace").strip() for text in texts}
+    old = [text for text in texts if "\ufffd" in found[text]]
+    if encoding and old:
+        return {text: from_code_page(text, encoding, file, notes).strip() for text in texts}
+    if not old:
+        return found
+    notes.append(
+        "The annotations are not UTF-8 and were read as Windows-1252. If they look wrong, give "
+        f"their code page with {option('encoding')}."
+    )
+    return found | {text: text.decode("cp1252", "replace").strip() for text in old}
+
+
 def _events(
     onset: float, duration: float, texts: list[bytes]
-) -> Iterator[tuple[float, float, str]]:
+) -> Iterator[tuple[float, float, bytes]]:
     previous = None
     for text in texts:
         # Some writers leave out the zero byte between one timed entry and the next.
@@ -205,8 +228,5 @@ def _events(
         if follows and (timed := _TIMED.fullmatch(text + b"\x14")):
             onset, duration = (float((t or b"0").replace(b",", b".")) for t in timed.groups()[:2])
         elif text:
-            try:
-                yield onset, duration, text.decode().strip()
-            except UnicodeError:
-                yield onset, duration, text.decode("cp1252", "replace").strip()
+            yield onset, duration, text
         previous = text

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ from numpy.typing import NDArray
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.arrays import ArrayRecording, positional_names
-from seizurenet.io.limits import MAX_DURATION_S
+from seizurenet.io.formats.timing import from_times, gap_note, segments_at
 from seizurenet.io.messages import option
-from seizurenet.io.recording import ReadOptions, Recording, Segment
+from seizurenet.io.recording import ReadOptions, Recording
 from seizurenet.io.text.tables import column_key
 from seizurenet.io.units import scale_and_unit, split_unit
 
@@ -20,6 +21,7 @@ _TIME = re.compile(
     r"(?P<unit>s|secs?|seconds?|ms|msec|milliseconds?|[uμ]s|microseconds?)?"
 )
 _INDEX = re.compile(r"|index|idx|n|nr|no|id|row|unnamed0|samples?(index|number|no|nr|id)?|points?")
+_COUNTER = re.compile(r"samples?(index|number|no|nr|id|count(er)?)?|(eeg)?counter|packet")
 _MILLI = ("ms", "mse", "mil")
 RATE_NAME = (
     r"fs|sf|sr|s_?rate|s_?freq|f_?sample|rate|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)(?:_?hz)?"
@@ -36,6 +38,7 @@ class Matrix:
     rate: float | None = None
     times: NDArray[np.float64] | None = None
     seconds_per_tick: float | None = None
+    by_clock: bool = False
     notes: list[str] = field(default_factory=list)
 
 
@@ -73,8 +76,19 @@ def as_recording(matrix: Matrix, options: ReadOptions, source: str) -> Recording
     if not kept:
         raise SeizureNetError(f"{source}: holds times or an index, but no channel. Check the file.")
     rate, segments = matrix.rate, None
-    if rate is None and matrix.times is not None:
-        rate, segments = _from_times(matrix, options.sampling_rate, source)
+    if matrix.times is not None:
+        timing = from_times(
+            matrix.times, matrix.seconds_per_tick, rate, options.sampling_rate, source
+        )
+        rate, segments = timing.rate, timing.segments
+        notes += timing.notes
+    elif (known := rate or options.sampling_rate) and (
+        counts := _counted(matrix, names)
+    ) is not None:
+        firsts = [0, *(np.flatnonzero(np.diff(counts) > 1) + 1).tolist()]
+        if len(firsts) > 1 and known > 0:
+            segments = segments_at(firsts, (counts[firsts] / known).tolist(), len(counts), known)
+            notes.append(f"Its sample counter skips. {gap_note(segments)}")
     if rate and options.sampling_rate and abs(rate / options.sampling_rate - 1) > 1e-4:
         notes.append(
             f"The file's own {rate:g} Hz are used, not the {options.sampling_rate:g} Hz given."
@@ -100,6 +114,8 @@ def as_recording(matrix: Matrix, options: ReadOptions, source: str) -> Recording
         units,
     )
     recording.segments = segments or recording.segments
+    if matrix.times is not None and len(matrix.times):
+        recording.start = _start(float(matrix.times[0]), matrix)
     recording.notes += tuple(notes)
     return recording
 
@@ -130,6 +146,24 @@ def _set_clocks_aside(matrix: Matrix, names: list[str]) -> list[int]:
     return kept
 
 
+def _counted(matrix: Matrix, names: list[str]) -> NDArray[np.float64] | None:
+    """Each sample's number from 0, by a counter that may wrap round."""
+    for series, name in zip(matrix.values, map(column_key, names), strict=True):
+        if name and _COUNTER.fullmatch(name) and len(series) > 1:
+            steps = np.diff(series.astype(np.float64))
+            if np.mean(steps == 1) > 0.9 and np.all(steps % 1 == 0):
+                period = float(series.max()) - float(series.min()) + 1
+                return np.concatenate([[0], np.cumsum(np.where(steps < 0, steps + period, steps))])
+    return None
+
+
+def _start(first: float, matrix: Matrix) -> datetime | None:
+    """Where the times are those of a clock. A time of day alone gets a date of no meaning."""
+    seconds = first * (matrix.seconds_per_tick or (1e-3 if first > 1e12 else 1))
+    dated = 1e9 < seconds < 4e9 or (matrix.by_clock and 0 <= seconds < 1e10)
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds) if dated else None
+
+
 def _steps(series: NDArray[Any]) -> NDArray[np.float64]:
     with np.errstate(all="ignore"):
         return np.diff(series[:100_000].astype(np.float64))
@@ -151,65 +185,3 @@ def _is_ramp(series: NDArray[Any]) -> bool:
         return False
     even = np.ptp(steps) <= 1e-6 * steps.mean()
     return bool(even or (len(steps) >= 30 and np.mean(steps > 0) > 0.3))
-
-
-def _from_times(
-    matrix: Matrix, given: float | None, source: str
-) -> tuple[float | None, tuple[Segment, ...] | None]:
-    """The rate and the gaps that a series of times shows."""
-    times = matrix.times
-    assert times is not None
-    if len(times) < 2:
-        return None, None
-    if not np.all(np.abs(times) < 1e20) or times[-1] <= times[0] or np.diff(times).min() < 0:
-        if given:
-            matrix.notes.append("The times do not rise throughout, so the rate given is used.")
-            return None, None
-        raise SeizureNetError(
-            f"{source}: its times are missing in places or do not rise throughout. Mend them, "
-            f"or give the rate with {option('sampling_rate')}."
-        )
-    steps = np.diff(times)
-    usual, mean = float(np.median(steps)), float(steps.mean())
-    regular = np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.95
-    # Coarse rounding, or samples that are stamped as they arrive in bursts, is no gap.
-    breaks = steps > (1.9 * usual if regular else 3 * max(float(np.quantile(steps, 0.999)), mean))
-    if not regular and usual > 0:
-        breaks |= steps > 100 * usual
-    inside = steps[~breaks]
-    step = float(inside.mean()) if len(inside) else 0.0
-    if step <= 0:
-        return None, None
-
-    tick = matrix.seconds_per_tick or (1.0 if step <= 0.05 else None)
-    if tick is None and given:
-        tick = next((t for t in (1.0, 1e-3, 1e-6, 1e-9) if abs(step * t * given - 1) < 0.02), None)
-    if tick is None:
-        if given:
-            return None, None
-        raise SeizureNetError(
-            f"{source}: its times step by {step:g} in no stated unit. Head the column time_s or "
-            f"time_ms, or give the rate with {option('sampling_rate')}."
-        )
-    firsts = [0, *(np.flatnonzero(breaks) + 1).tolist()]
-    doubt = max(float(np.ptp(inside)) * len(firsts) / float(inside.sum()), 1e-9)
-    rate = _simplest(1 / (step * tick), min(doubt, 0.01), given)
-    if np.ptp(inside) > 1.5 * step:
-        matrix.notes.append(f"The times are uneven; their mean rate of {rate:g} Hz is used.")
-    if len(firsts) == 1:
-        return rate, None
-    if (times[-1] - times[0]) * tick > MAX_DURATION_S:
-        raise SeizureNetError(f"{source}: its times span over a year. Mend the time column.")
-    matrix.notes.append(f"The recording has {len(firsts) - 1} gap(s).")
-    segments, end = [], 0.0
-    for first, count in zip(firsts, np.diff([*firsts, len(times)]).tolist(), strict=True):
-        start = max(float(times[first] - times[0]) * tick, end)
-        segments.append(Segment(start, count / rate))
-        end = start + count / rate
-    return rate, tuple(segments)
-
-
-def _simplest(rate: float, doubt: float, given: float | None) -> float:
-    """Rounded times give 255.9997 Hz for 256: take the plainest rate that they allow."""
-    candidates = [given or 0.0, *(round(rate, digits) for digits in range(7))]
-    return next((own for own in candidates if abs(own - rate) <= doubt * rate), rate)

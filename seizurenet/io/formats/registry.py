@@ -5,6 +5,8 @@ from pathlib import Path
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File, as_file
+from seizurenet.io.formats.causes import true_cause
+from seizurenet.io.formats.channels_tsv import apply_channels_file, channels_file
 from seizurenet.io.formats.edf import EdfRecording
 from seizurenet.io.formats.mne_files import open_with_mne
 from seizurenet.io.formats.text_signals import open_text
@@ -37,6 +39,16 @@ def is_signal_file(file: File) -> bool:
 def open_recording(file: Path | File, options: ReadOptions = ReadOptions()) -> Recording:
     """Open a file by its extension. EDF, BDF, .npy and MNE's formats are read only as needed."""
     file = as_file(file)
+    try:
+        recording = _open(file, options)
+    except SeizureNetError as error:
+        raise true_cause(file) or error from error.__cause__
+    if table := channels_file(file):
+        apply_channels_file(recording, table, options)
+    return recording
+
+
+def _open(file: File, options: ReadOptions) -> Recording:
     suffix = _suffix(file)
     if file.size == 0:
         raise SeizureNetError(f"{file}: is empty. Copy or export it again.")

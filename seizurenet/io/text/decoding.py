@@ -41,7 +41,7 @@ def read_noted_text(file: File, encoding: str | None) -> tuple[str, list[str]]:
                 f"{file}: starts as {marked.upper()} text but is damaged or cut short. "
                 "Save it again as UTF-8."
             ) from None
-        text = _from_code_page(content, encoding, file, notes)
+        text = from_code_page(content, encoding, file, notes)
     text = text.rstrip("\x1a").replace("\ufeff", "")
     if "\0" in text or _CONTROL.search(text, 0, 4096):
         raise _binary(file)
@@ -63,7 +63,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _from_code_page(content: bytes, encoding: str | None, file: File, notes: list[str]) -> str:
+def from_code_page(content: bytes, encoding: str | None, file: File, notes: list[str]) -> str:
     if b"\0" in content:
         raise _binary(file)
     if encoding:

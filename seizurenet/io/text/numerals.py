@@ -2,10 +2,13 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
+from dateutil import parser
 from numpy.typing import NDArray
 
 MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"})
@@ -14,6 +17,8 @@ SHEET_ERRORS = frozenset({"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d{1,5}):)?(\d{1,5}):([0-5]?\d(?:[.,]\d+)?)", re.ASCII)
+_OF_DAY = re.compile(r"(?ai)(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?|h|uhr)?")
+_DATE = re.compile(r"(?ai)\d+([-/.])\d\d?\1\d+[ T,]|[a-z]{3}.*\d{4}|\d-[a-z]{3}-\d|\d{8}T")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _SIGNS |= {code + 0xFEE0: chr(code) for code in range(ord("+"), ord("9") + 1)}  # Full width.
 
@@ -75,16 +80,37 @@ def parse_clock(cell: str) -> float | None:
     return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
 
 
+def time_of_day(cell: str) -> float | None:
+    """Seconds since midnight of ``14:00:40``, ``14.00.40``, ``14:00`` or ``2:00:40 PM``."""
+    clock = _OF_DAY.fullmatch(re.sub(r"^(\d\d?)\.(\d\d)\.(?=\d\d(?!\d))", r"\1:\2:", cell))
+    if not clock or int(clock[1]) > 24:
+        return None
+    hour = int(clock[1]) % 12 + 12 * (clock[4] in "pP") if clock[4] else int(clock[1])
+    return hour * 3600 + int(clock[2]) * 60 + float((clock[3] or "0").replace(",", "."))
+
+
+def parse_moment(cell: str, day_first: bool = True) -> datetime | None:
+    """A date with a time, in any usual spelling. ``day_first`` settles 01/02/2024."""
+    if len(cell) > 60 or ":" not in cell or not _DATE.search(cell):
+        return None
+    with suppress(ValueError):
+        return datetime.fromisoformat(cell)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # Of time zones that it does not know.
+            return parser.parse(cell, dayfirst=day_first and not re.match(r"\d{4}", cell))
+    except (ValueError, ArithmeticError):
+        return None
+
+
 def clock_seconds(cell: str) -> float | None:
-    """Seconds of a clock time or an ISO date and time."""
+    """Seconds of a clock time, or since 1970 of a date and time."""
     text = cell.strip("'[]")
     if (seconds := parse_clock(text)) is not None:
         return seconds
-    try:
-        moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if ":" in text else None
-    except (ValueError, OverflowError):
-        return None
+    if moment := parse_moment(text):
+        with suppress(ValueError, OverflowError):
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return time_of_day(text)
 
 
 def clock_times(texts: list[str]) -> NDArray[np.float64]:

@@ -20,7 +20,7 @@ from seizurenet.io.text.decoding import read_noted_text
 
 # These tell the header from a title that happens to have as many cells.
 _HEADER_WORD = re.compile(
-    r"(onset|duration|start|end|stop)(time)?(s|sec|seconds)?|file(name|path)?|path|recording"
+    r"(onset|duration|start|end|stop)(time)?(s|sec|seconds|ms|samples?)?|file(name|path)?|path|recording"
     r"|label|class|y|patient|subject|split|eventtype"
 )
 
@@ -119,8 +119,13 @@ def _no_number(cell: str, source: str, line: int) -> SeizureNetError:
     )
 
 
-def read_table(file: Path | File, options: ReadOptions = ReadOptions()) -> Table:
-    """A CSV, TSV, space-separated or xlsx table, less titles, comments and empty rows."""
+def read_table(
+    file: Path | File, options: ReadOptions = ReadOptions(), open_ended: bool = False
+) -> Table:
+    """A CSV, TSV, space-separated or xlsx table, less titles, comments and empty rows.
+
+    With ``open_ended``, free text in the last column may hold the separator without quotes.
+    """
     file = as_file(file)
     if file.suffix in (".xlsx", ".xlsm"):
         separator = "\t"
@@ -140,7 +145,7 @@ def read_table(file: Path | File, options: ReadOptions = ReadOptions()) -> Table
     return Table(
         source=str(file),
         header=header,
-        rows=[_fitted(row, len(header), separator, file) for row in body],
+        rows=[_fitted(row, len(header), separator, file, open_ended) for row in body],
         lines=[line for line, _ in body],
         decimal=options.decimal,
         notes=tuple(notes),
@@ -172,12 +177,15 @@ def _find_header(
     return best[1], best[2]
 
 
-def _fitted(row: cells.Row, width: int, separator: str, file: File) -> list[str]:
+def _fitted(row: cells.Row, width: int, separator: str, file: File, open_ended: bool) -> list[str]:
     line, values = row
     if len(values) <= width:
         return values + [""] * (width - len(values))
     if separator == cells.SPACES and not any(map(numerals.is_number, values[width - 1 : width])):
         return [*values[: width - 1], " ".join(values[width - 1 :])]
+    rest = values[width - 1 : cells.filled(values)]
+    if open_ended and len(rest) > 1 and not numerals.is_number(rest[0]):
+        return [*values[: width - 1], ", ".join(rest)]
     if any(values[width:]):
         raise SeizureNetError(
             f"{file}: line {line} has {cells.filled(values)} cells, but the header has {width}. "

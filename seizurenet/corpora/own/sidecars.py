@@ -1,0 +1,91 @@
+"""Which events file describes which recording."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+from seizurenet.corpora.listing import name_of
+from seizurenet.corpora.own.columns import TABLE_SUFFIXES
+from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.files import is_events_file
+from seizurenet.io.files import File
+from seizurenet.io.formats.registry import is_signal_file
+
+_SURE = re.compile(r"(?i)(.+)[_. -]events")
+# These may as well name a signal, so the header decides.
+_LIKELY = re.compile(
+    r"(?i)(?:(.+)[_. -])?(events?|seizures?|sz|annotations?|annot|labels?|markers?)"
+)
+
+
+def events_files(files: Sequence[File]) -> dict[str, File]:
+    """By the key of the recording that each describes, whether that is here or not."""
+    tables = [file for file in files if file.suffix in TABLE_SUFFIXES]
+    found: dict[str, File] = {}
+    for file in tables:
+        if match := _SURE.fullmatch(file.stem):
+            first = found.setdefault(_key(str(file.relative.parent / match[1])), file)
+            if first is not file and first.read_bytes() != file.read_bytes():
+                raise SeizureNetError(
+                    f"{file}: describes the same recording as {first.name}. Keep one of them."
+                )
+    signals = [f for f in files if is_signal_file(f) and not _is_named_events(f)]
+    binary = {key_of(file) for file in signals if file.suffix not in TABLE_SUFFIXES}
+    in_folder = defaultdict(list)
+    for file in signals:
+        in_folder[file.relative.parent].append(key_of(file))
+    for file in tables:
+        key, beside = None, in_folder[file.relative.parent]
+        if match := _LIKELY.fullmatch(file.stem):
+            lone = beside[0] if len(beside) == 1 else None
+            key = _key(str(file.relative.parent / match[1])) if match[1] else lone
+        elif key_of(file) in binary:
+            key = key_of(file)
+        if key and key not in found and is_events_file(file):
+            found[key] = file
+    taken = set(found.values())
+    return _matched_across_folders(found, [file for file in signals if file not in taken])
+
+
+def key_of(file: File) -> str:
+    """Shared by a signal file and its events file."""
+    return _key(name_of(file))
+
+
+def described_by(file: File) -> PurePosixPath:
+    """The name of the recording that an events file is named after."""
+    match = _LIKELY.fullmatch(file.stem)
+    return file.relative.parent / ((match and match[1]) or file.stem)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"(\.[eb]df|_i?eeg)+$", "", name.casefold())
+
+
+def _is_named_events(file: File) -> bool:
+    return (
+        file.suffix in TABLE_SUFFIXES
+        and bool(_LIKELY.fullmatch(file.stem))
+        and is_events_file(file)
+    )
+
+
+def _matched_across_folders(found: dict[str, File], signals: list[File]) -> dict[str, File]:
+    """labels/p1/a goes with edf/p1/a: the paths differ in one folder, which holds no signals."""
+    keys = {key_of(file) for file in signals}
+    folders = {part for key in keys for part in key.split("/")[:-1]}
+    spare = defaultdict(set)
+    for key in keys - found.keys():
+        parts = key.split("/")
+        for at in range(len(parts)):
+            spare["/".join(parts[:at] + parts[at + 1 :]) if at < len(parts) - 1 else key].add(key)
+        spare[parts[-1]].add(key)
+    moved = {}
+    for key in found.keys() - keys:
+        *parts, name = key.split("/")
+        # A patient's folder without signals must not lend its labels to another patient.
+        own = [p for p in parts if p in folders or not _LIKELY.fullmatch(p)]
+        if own != parts and len(partners := spare["/".join([*own, name])]) == 1:
+            moved[key] = partners.pop()
+    return {moved.get(key, key): file for key, file in found.items()}
