@@ -20,6 +20,7 @@ def private_folders(tmp_path_factory):
         patch.setenv("SEIZURENET_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("WANDB_MODE", "offline")
         patch.setenv("WANDB_ERROR_REPORTING", "false")
+        patch.setenv("WANDB_BASE_URL", "http://127.0.0.1:9")
         yield
 
 

@@ -3,8 +3,10 @@
 import copy
 import logging
 import os
+import shlex
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,6 +20,8 @@ from seizurenet.ranks import is_first
 
 log = logging.getLogger("seizurenet")
 
+# wandb's own waits for a server are 90 s at the start, and for ever at the end.
+_WAITS_S = {"init_timeout": 30.0, "finish_timeout": 120.0}
 _PRIVATE = {
     "root",
     "same_people",
@@ -56,20 +60,18 @@ def check_login(config: Config) -> None:
         raise SeizureNetError("A sweep's trial is one W&B run, so it cannot have folds. Drop them.")
     if any(sign in config["wandb"] for sign in "/\\#?%:"):
         raise SeizureNetError(f"--wandb {config['wandb']}: give the project's name alone.")
-    if not _is_offline() and not _has_credentials():
-        raise SeizureNetError(
-            "--wandb needs a login, and there is none. Run `wandb login`, set WANDB_API_KEY, or "
-            "set WANDB_MODE=offline."
-        )
-
-
-def _has_credentials() -> bool:
     import wandb
-    from requests.utils import get_netrc_auth
 
-    settings = wandb.setup().settings
-    return bool(
-        settings.api_key or settings.identity_token_file or get_netrc_auth(settings.base_url)
+    try:
+        # Unverified, since a server that is away is no reason to refuse the run.
+        if _is_offline() or wandb.login(prompt=False, verify=False):
+            return
+        cause = "there is none"
+    except wandb.Error as error:
+        cause = f"wandb refuses yours ({error})"
+    raise SeizureNetError(
+        f"--wandb needs a login, and {cause}. Run `wandb login`, set WANDB_API_KEY, or "
+        "set WANDB_MODE=offline."
     )
 
 
@@ -87,7 +89,8 @@ class Tracker(Logger):
         super().__init__()
         self._config, self._out, self._id, self._fold = config, out, run_id, fold
         self._run: Any = None
-        self._has_failed = False
+        self._steps: list[Callable[[], object]] = []
+        self._offline = self._has_failed = False
 
     @property
     def name(self) -> str:
@@ -99,21 +102,42 @@ class Tracker(Logger):
 
     def __enter__(self) -> Self:
         if self._config["wandb"] and is_first():
-            self._guarded(self._start)
+            self._offline = _is_offline()
+            self._do(self._start)
         return self
 
     def __exit__(self, kind: type | None, *_: object) -> None:
-        if run := self._run:
-            self._guarded(lambda: run.finish(exit_code=int(kind is not None)))
+        if self._run is not None:
+            self._do(lambda: self._run.finish(exit_code=int(kind is not None)))
+        if self._run is not None and self._offline:
+            folder = shlex.quote(self._run.settings.sync_dir)
+            log.info(f"The W&B run is recorded offline. Send it with `wandb sync {folder}`.")
         self._run = None
 
-    def _guarded(self, work: Callable[[], object]) -> None:
+    def _do(self, step: Callable[[], object]) -> None:
+        """When the server fails, all steps are done again offline: wandb's file lacks artifacts."""
+        self._steps.append(step)
         try:
-            work()
+            step()
         except Exception as error:
-            if not self._has_failed:
-                log.warning(f"W&B failed ({error}). The run goes on, and its folder will be whole.")
-            self._has_failed = True
+            cause = str(error).partition("\n")[0].rstrip(".")
+            if not self._offline:
+                log.warning(f"W&B's server failed ({cause}), so the run goes on offline.")
+                steps, self._steps, self._offline = self._steps, [], True
+                for again in (self._abandon, *steps):
+                    self._do(again)
+            elif not self._has_failed:
+                log.warning(f"W&B failed ({cause}). The run goes on, and its folder will be whole.")
+                self._has_failed = True
+
+    def _abandon(self) -> None:
+        import wandb
+
+        run, self._run = self._run, None
+        if run is not None:
+            with suppress(TimeoutError):
+                run.finish()
+        wandb.teardown()  # Its service holds on to the id, also of a run that never started.
 
     def _start(self) -> None:
         import wandb
@@ -123,16 +147,26 @@ class Tracker(Logger):
         part = "" if not pooled else "-summary" if self._fold is None else f"-fold-{self._fold}"
         # Under a sweep, the agent has chosen the run.
         place = {"id": self._id + part, "project": config["wandb"], "name": group + part}
+        waits: dict[str, Any] = {
+            key: wait for key, wait in _WAITS_S.items() if f"WANDB_{key.upper()}" not in os.environ
+        }
         self._run = wandb.init(
             **({} if os.environ.get("WANDB_SWEEP_ID") else place),
             group=group if pooled else None,
             job_type="summary" if part == "-summary" else "train",
             dir=self._out,
             config=copy.deepcopy(config) if config["wandb_share_data"] else _withheld(config),
-            resume=None if _is_offline() else "allow",
+            resume=None if self._offline else "allow",
+            mode="offline" if self._offline and not _is_offline() else None,
             # The console, the command line and the working folder all show file names.
             settings=wandb.Settings(
-                console="off", x_disable_meta=True, disable_git=True, save_code=False, quiet=True
+                console="off",
+                x_disable_meta=True,
+                disable_git=True,
+                save_code=False,
+                quiet=True,
+                finish_timeout_raises=True,
+                **waits,
             ),
         )
         self._run.define_metric("*", step_metric="epoch")
@@ -142,18 +176,19 @@ class Tracker(Logger):
 
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
         if self._run is not None:
-            self._guarded(lambda: self._run.log(dict(metrics)))
+            row = dict(metrics)
+            self._do(lambda: self._run.log(row))
 
     def catch_up(self, curves: pd.DataFrame) -> None:
         """Offline, a resumed run starts a new file, which then needs the earlier epochs too."""
-        if self._run is not None and _is_offline():
+        if self._run is not None and self._offline:
             for _, row in curves.iterrows():
                 self.log_metrics({str(name): value for name, value in row.dropna().items()})
 
     def conclude(self, metrics: dict[str, Any], tracked: dict[str, Any], folder: Path) -> None:
         if self._run is not None:
-            self._guarded(lambda: self._run.log(_figures(metrics) | _charts(tracked)))
-            self._guarded(lambda: self._upload(folder))
+            self._do(lambda: self._run.log(_figures(metrics) | _charts(tracked)))
+            self._do(lambda: self._upload(folder))
 
     def _upload(self, folder: Path) -> None:
         import wandb

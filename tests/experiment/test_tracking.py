@@ -1,6 +1,8 @@
-"""The real W&B client, offline; what it recorded is read back from its files."""
+"""The real W&B client: offline, where its files are read back, and against a server of ours."""
 
+import base64
 import json
+import re
 import struct
 from pathlib import Path
 
@@ -9,8 +11,10 @@ import wandb
 import yaml
 from wandb.proto.wandb_internal_pb2 import Record
 
+from seizurenet.experiment.tracking import Tracker
 from tests.commands import BRIEF, finish, metrics, refusal, seizurenet, start
 from tests.experiment.test_processes import stopper
+from tests.experiment.wandb_server import Server
 
 
 @pytest.fixture(autouse=True)
@@ -20,6 +24,26 @@ def own_wandb(tmp_path, monkeypatch):
     wandb.teardown()
     yield
     wandb.teardown()
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """The login is in a netrc file, for an address with a port."""
+    server = Server()
+    (tmp_path / "netrc").write_text(f"machine {server.url[7:]} login user password {'a' * 40}\n")
+    for name in ("WANDB_MODE", "WANDB_API_KEY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("WANDB_BASE_URL", server.url)
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    monkeypatch.setenv("no_proxy", "*")
+    yield server
+    wandb.teardown()
+    server.close()
+
+
+def to_sync(printed):
+    (folder,) = re.findall(r"Send it with `wandb sync (.*)`", printed)
+    return Logged(next(Path(folder).glob("*.wandb")))
 
 
 def records(path):
@@ -145,3 +169,34 @@ def test_a_failure_later_does_not_lose_the_run(clips, tmp_path, monkeypatch):
     words = ("--data.root", clips, "--out", tmp_path / "run", "--wandb", "eeg", *BRIEF)
     assert seizurenet("run", "classify", *words).err.count("W&B failed") == 1
     assert metrics(tmp_path / "run")["window"]["n"] == 30
+
+
+def test_online(clips, tmp_path, server, monkeypatch):
+    monkeypatch.setenv("WANDB_FINISH_TIMEOUT", "20")
+    words = ("--data.root", clips, "--out", tmp_path / "run", "--wandb", "eeg", *BRIEF)
+    assert "Warning" not in seizurenet("run", "classify", *words).err
+    assert server.logins == {"Basic " + base64.b64encode(b"api:" + b"a" * 40).decode()}
+    ((name, run),) = server.runs.items()
+    assert run["project"] == "eeg"
+    assert [row["epoch"] for row in server.history if "val_loss" in row] == [0, 1]
+    assert server.history[-1]["test/window/auc"] == metrics(tmp_path / "run")["window"]["auc"]
+    assert "model.ckpt" in server.uploads
+    assert f"model-{name}" in server.committed
+    assert server.exit_codes == [0]
+
+
+@pytest.mark.parametrize("step", ["__enter__", "__exit__"])
+def test_a_server_that_is_away(step, clips, tmp_path, server, monkeypatch):
+    for name in ("INIT", "FINISH", "HTTP"):
+        monkeypatch.setenv(f"WANDB_{name}_TIMEOUT", "1" if step == "__enter__" else "3")
+    usual = getattr(Tracker, step)
+    monkeypatch.setattr(Tracker, step, lambda *given: server.close() or usual(*given))
+    words = ("--data.root", clips, "--out", tmp_path / "run", "--wandb", "eeg", *BRIEF)
+    printed = seizurenet("run", "classify", *words).err
+    assert "so the run goes on offline" in printed
+    assert "W&B failed" not in printed
+    kept = to_sync(printed)
+    assert kept.last["test/window/auc"] == metrics(tmp_path / "run")["window"]["auc"]
+    assert [row["epoch"] for row in kept.history if "val_loss" in row] == [0, 1]
+    assert kept.uploaded == {"model.ckpt"}
+    assert kept.closed
