@@ -63,12 +63,13 @@ class BaselineCallback(Callback):
             for name, scores in self.probabilities.items()
         }
 
-    def tables(self, data: EEGDataModule) -> dict[str, pd.DataFrame]:
-        """Each baseline's test predictions."""
-        windows = window_table(data.prepared, data.fold.sides["test"], data.fold.number)
+    def tables(self, data: EEGDataModule, role: Role) -> dict[str, pd.DataFrame]:
+        """Each baseline's predictions for one side."""
+        windows = window_table(data.prepared, data.fold.sides[role], data.fold.number)
+        scores = self.probabilities if role == "test" else self.predict(data, role)
         return {
             name: with_probabilities(windows, probabilities, data.card.classes)
-            for name, probabilities in self.probabilities.items()
+            for name, probabilities in scores.items()
         }
 
     def figures(self, data: EEGDataModule) -> list[Any]:

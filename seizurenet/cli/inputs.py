@@ -20,7 +20,12 @@ def add_model(parser: ArgumentParser) -> None:
     parser.add_argument("--trusted", action="store_true", help="let it run code that it names")
 
 
+def add_device(parser: ArgumentParser) -> None:
+    parser.add_argument("--device", help="such as cpu or cuda:1; default: the GPU if there is one")
+
+
 def add_files(parser: ArgumentParser) -> None:
+    add_device(parser)
     parser.add_argument("files", type=Path, nargs="+", metavar="file")
     add_reading(parser)
 
@@ -29,7 +34,7 @@ def load_model(options: Namespace, device: str | None = None) -> "Predictor":
     from seizurenet.inference.predictor import open_model
 
     keep_freed_memory()
-    return open_model(options.model, options.trusted, device)
+    return open_model(options.model, options.trusted, device or options.device)
 
 
 def _names(files: Sequence[Path]) -> dict[Path, str]:

@@ -1,23 +1,16 @@
-"""From window probabilities to seizure events, and the choice of the rule that does it."""
+"""From window probabilities to seizure events."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurenet.detection.rule_search import Timeline, search
-from seizurenet.detection.scoring import SZCORE, mask_by_second, spans_of
+from seizurenet.detection.scoring import spans_of
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Event
 from seizurenet.metrics.intervals import Floats, ratio
-
-_SMOOTHINGS_S = (0.0, 3.0, 5.0, 9.0, 15.0)
-_MIN_DURATIONS_S = (0.0, 2.0, 4.0, 8.0)
-# Finer near 1, where a network trained on balanced batches puts its useful thresholds.
-_THRESHOLDS = (0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.97, 0.98, 0.99, 0.995, 0.999)
-_BRIEF_SEIZURE_S = 30
 
 
 @dataclass(frozen=True)
@@ -52,6 +45,8 @@ class Trace:
     window_s: float
     probability: NDArray[np.floating]
     seizures: Sequence[Event] = ()
+    ignored: Sequence[Event] = ()
+    """As in ``Comparison``."""
 
 
 def probability_by_second(trace: Trace, smoothing_s: float) -> Floats:
@@ -74,10 +69,10 @@ def probability_by_second(trace: Trace, smoothing_s: float) -> Floats:
     def over_open_windows(values: Floats | None) -> Floats:
         return (np.bincount(opens, values, n + 1) - np.bincount(closes, values, n + 1)).cumsum()[:n]
 
-    return _smoothed(ratio(over_open_windows(probability), over_open_windows(None)), smoothing_s)
+    return smoothed(ratio(over_open_windows(probability), over_open_windows(None)), smoothing_s)
 
 
-def _smoothed(values: Floats, smoothing_s: float) -> Floats:
+def smoothed(values: Floats, smoothing_s: float) -> Floats:
     """A centred moving mean that stops at gaps."""
     if reach := int(min(smoothing_s // 2, len(values))):
         covered = np.isfinite(values)
@@ -104,47 +99,3 @@ def find_events(trace: Trace, rule: DetectionRule) -> list[Event]:
         for start, end in zip(*spans_of(probability > rule.threshold), strict=True)
         if min(end, trace.duration_s) - start >= rule.min_duration_s
     ]
-
-
-def too_short_for_events(durations: Iterable[float]) -> bool:
-    """Whether most of the time is in recordings that a brief seizure and its tolerance cover."""
-    seconds = np.fromiter(durations, dtype=float)
-    covered = seconds <= SZCORE.toleranceStart + _BRIEF_SEIZURE_S + SZCORE.toleranceEnd
-    return bool(seconds[covered].sum() > seconds[~covered].sum())
-
-
-def tune_rule(traces: Sequence[Trace]) -> tuple[DetectionRule, str]:
-    """The rule that does best on validation traces, and a sentence on how it was chosen."""
-    timeline = Timeline(
-        [mask_by_second(trace.seizures, int(trace.duration_s)) for trace in traces],
-        [probability_by_second(trace, 0) for trace in traces],
-    )
-    untuned = "The detection rule is the default one, not tuned, because "
-    if not timeline.seizure.any():
-        return DetectionRule(), untuned + "the validation data holds no seizure."
-    if not timeline.background.any():
-        return DetectionRule(), untuned + "the validation data holds nothing but seizures."
-    short = too_short_for_events(trace.duration_s for trace in traces)
-    smoothed = (_smoothed(timeline.probability, seconds) for seconds in _SMOOTHINGS_S)
-    best = search(timeline, smoothed, _MIN_DURATIONS_S, _THRESHOLDS, by_events=not short)
-    if best is None:
-        return DetectionRule(), untuned + "every rule kept the alarm on in the validation data."
-    (smoothing, duration, threshold), score = best
-    rule = DetectionRule(
-        _THRESHOLDS[threshold], _SMOOTHINGS_S[smoothing], _MIN_DURATIONS_S[duration]
-    )
-    if score == 0:
-        return rule, (
-            "No detection rule found a validation seizure without keeping the alarm on for most "
-            "of the background, so one that stays quiet was taken: expect it to miss seizures."
-        )
-    measure = (
-        "sample F1 alone, since the recordings are so short that the tolerance of event scoring "
-        "covers them"
-        if short
-        else "the geometric mean of event F1 and sample F1"
-    )
-    return rule, (
-        f"The detection rule was chosen on validation data by {measure}; rules that keep the "
-        "alarm on for half of the background or more were ruled out."
-    )

@@ -1,10 +1,10 @@
 """The search over detection rules.
 
 timescoring takes seconds for each rule on days of EEG, so the search counts the same hits and
-false alarms on arrays of start and end times. Scores that are reported never come from here.
+false alarms on arrays of start and end times. Of what is reported, only the curve is from here.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +51,10 @@ class Timeline:
             at += len(mask) + _PADDING_S
         self.background = np.isfinite(self.probability) & ~self.seizure
 
-        joined = merged(spans_of(self.seizure))
+        self.days = np.isfinite(self.probability).sum() / 86_400
+
+        self._seizures = spans_of(self.seizure)
+        joined = merged(self._seizures)
         starts, ends = _split(joined)
         self._tolerated = (starts - int(SZCORE.toleranceStart), ends + int(SZCORE.toleranceEnd))
         between = self.background.copy()
@@ -65,45 +68,57 @@ class Timeline:
         alarm_s = (alarms[1] - alarms[0]).sum()
         return float(2 * _within(alarms, self._seizure_s) / (self._seizure_s[-1] + alarm_s))
 
+    def counts(self, alarms: Spans, by_events: bool) -> tuple[int, int, int]:
+        """Seizures found, seizures, and false alarms.
+
+        Unless ``by_events``, there are no margins and no merging: an alarm must touch a seizure.
+        """
+        marked = self._tolerated if by_events else self._seizures
+        events = _split(merged(alarms)) if by_events else alarms
+        found = _touched(marked, events)
+        false = ~_touched(events, (marked[0][found], marked[1][found]))
+        return int(found.sum()), len(found), int(false.sum())
+
     def event_f1(self, alarms: Spans) -> float:
-        events = _split(merged(alarms))
-        found = _touched(self._tolerated, events)
-        false = ~_touched(events, (self._tolerated[0][found], self._tolerated[1][found]))
-        return float(2 * found.sum() / (len(found) + found.sum() + false.sum()))
+        found, seizures, false = self.counts(alarms, by_events=True)
+        return 2 * found / (seizures + found + false)
 
     def mostly_on(self, alarms: Spans, by_events: bool) -> bool:
-        if 2 * _within(alarms, self._background_s) >= self._background_s[-1]:
+        if 2 * _within(alarms, self._background_s) >= max(self._background_s[-1], 1):
             return True
         # An alarm that flickers once a minute is always on once its events are merged.
         return by_events and 2 * _within(merged(alarms), self._between_s) > self._between_s[-1]
 
-    def score(self, alarms: Spans, by_events: bool) -> float:
+    def score(self, alarms: Spans, by_events: bool, budget: float | None) -> float:
         """From 0 to 1, and -1 for an alarm that is ruled out."""
         if self.mostly_on(alarms, by_events):
             return -1.0
+        if budget is not None:
+            found, seizures, false = self.counts(alarms, by_events)
+            return found / seizures if false <= budget * self.days else -1.0
         f1 = self.sample_f1(alarms)
         return (f1 * self.event_f1(alarms)) ** 0.5 if by_events else f1
 
 
+def alarms_of(probability: Floats, threshold: float, min_duration_s: float) -> Spans:
+    starts, ends = spans_of(probability > threshold)
+    kept = ends - starts >= min_duration_s
+    return starts[kept], ends[kept]
+
+
 def search(
-    timeline: Timeline,
     smoothed: Iterable[Floats],
     min_durations_s: Sequence[float],
     thresholds: Sequence[float],
-    *,
-    by_events: bool,
+    score: Callable[[Spans], float],
 ) -> tuple[tuple[int, int, int], float] | None:
     """The places of the chosen smoothing, duration and threshold, and the best score."""
-    planes = []
-    for probability in smoothed:
-        plane = np.empty((len(min_durations_s), len(thresholds)))
-        for column, threshold in enumerate(thresholds):
-            starts, ends = spans_of(probability > threshold)
-            for row, duration in enumerate(min_durations_s):
-                kept = ends - starts >= duration
-                plane[row, column] = timeline.score((starts[kept], ends[kept]), by_events)
-        planes.append(plane)
-    scores = np.stack(planes)
+    scores = np.array(
+        [
+            [[score(alarms_of(plane, at, least)) for at in thresholds] for least in min_durations_s]
+            for plane in smoothed
+        ]
+    )
     best = float(scores.max())
     return None if best < 0 else (_middle(scores >= _AS_GOOD * best, thresholds), best)
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
 from seizurenet.io.recording import Event
-from seizurenet.metrics.intervals import group_weights, interval, number, ratio
+from seizurenet.metrics.intervals import group_weights, interval, number, poisson_interval, ratio
 
 Mask = NDArray[np.bool_]
 Spans = tuple[NDArray[np.intp], NDArray[np.intp]]
@@ -39,7 +39,16 @@ class Comparison:
     reference: Sequence[Event]
     hypothesis: Sequence[Event]
     ignored: Sequence[Event] = ()
-    """Time that is neither seizure nor background. An alarm in it is neither true nor false."""
+    """Gaps, and time that is neither seizure nor background. No alarm in it is true or false."""
+
+    @property
+    def scored(self) -> Mask:
+        seconds = int(self.duration_s)
+        return ~mask_by_second(self.ignored, seconds) | mask_by_second(self.reference, seconds)
+
+    def always_on(self) -> "Comparison":
+        starts, ends = spans_of(self.scored)
+        return replace(self, hypothesis=list(map(Event, starts.tolist(), (ends - starts).tolist())))
 
 
 def mask_by_second(events: Iterable[Event], n_seconds: int) -> Mask:
@@ -64,7 +73,27 @@ def merged(spans: Spans) -> Spans:
     return starts[np.append(True, apart)], ends[np.append(apart, True)]
 
 
-def score_events(comparisons: Iterable[Comparison]) -> dict[str, Any]:
+def margins_cover(recordings: Iterable[tuple[float, Sequence[Event]]]) -> bool:
+    """Whether an alarm nearly anywhere in the recordings with seizures would count as a hit.
+
+    Each recording is its length and its seizures. Those without any say nothing of this.
+    """
+    before, after = SZCORE.toleranceStart, SZCORE.toleranceEnd
+    masks = [
+        mask_by_second(
+            (Event(each.onset - before, before + each.duration + after) for each in seizures),
+            int(duration_s),
+        )
+        for duration_s, seizures in recordings
+        if seizures
+    ]
+    # By count too, so that one long recording cannot speak for many short ones.
+    by_time = sum(2 * int(mask.sum()) - len(mask) for mask in masks)
+    by_count = sum(1 if 2 * mask.sum() > len(mask) else -1 for mask in masks)
+    return by_time > 0 or by_count > 0
+
+
+def score_events(comparisons: Sequence[Comparison]) -> dict[str, Any]:
     """Event and sample scores. Counts add up within a patient; patients then count equally."""
     counts: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
     for comparison in comparisons:
@@ -77,24 +106,40 @@ def score_events(comparisons: Iterable[Comparison]) -> dict[str, Any]:
     averages = {
         kind: _averaged([scores[kind] for scores in patients.values()], kind) for kind in _METRICS
     }
-    return {**averages, "patients": patients}
+    for block in (averages["event"], *(scores["event"] for scores in patients.values())):
+        _add_poisson_interval(block)
+    covered = margins_cover((each.duration_s, each.reference) for each in comparisons)
+    return {**averages, "patients": patients, "events_meaningful": not covered}
+
+
+def _add_poisson_interval(block: dict[str, Any]) -> None:
+    """Resampling patients without a false alarm would claim that there can be none."""
+    block["hours"] = block["duration_s"] / 3600
+    if (rate := block["false_alarms_per_day"]) is None:
+        return
+    low, high = (
+        24 * count / block["hours"] for count in poisson_interval(block["false_positives"])
+    )
+    intervals = block["intervals"] = block.get("intervals") or {}
+    if resampled := intervals.get("false_alarms_per_day"):
+        intervals["false_alarms_per_day_by_patients"] = resampled
+    # The mean of patients with unequal hours can lie outside the interval of their pooled count.
+    intervals["false_alarms_per_day"] = [min(low, rate), max(high, rate)]
 
 
 def _count(comparison: Comparison) -> dict[str, dict[str, int]]:
     seconds = int(comparison.duration_s)
     if seconds < 1:
         return {kind: {} for kind in _METRICS}
-    truth = mask_by_second(comparison.reference, seconds)
-    unscored = mask_by_second(comparison.ignored, seconds) & ~truth
-    marked = spans_of(truth)
-    detected = spans_of(mask_by_second(comparison.hypothesis, seconds) & ~unscored)
-    scored = seconds - int(unscored.sum())
+    marked = spans_of(mask_by_second(comparison.reference, seconds))
+    scored = comparison.scored
+    detected = spans_of(mask_by_second(comparison.hypothesis, seconds) & scored)
     reference, hypothesis = (
         Annotation(list(zip(starts.tolist(), ends.tolist(), strict=True)), 1, seconds)
         for starts, ends in (marked, detected)
     )
     counts = {
-        kind: dict(zip(_COUNTS, map(int, (s.refTrue, s.tp, s.fp, scored)), strict=True))
+        kind: dict(zip(_COUNTS, map(int, (s.refTrue, s.tp, s.fp, scored.sum())), strict=True))
         for kind, s in (
             ("event", EventScoring(reference, hypothesis, SZCORE)),
             ("sample", SampleScoring(reference, hypothesis)),

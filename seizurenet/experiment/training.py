@@ -159,11 +159,12 @@ class FoldTraining:
             content = bytearray(dump_baselines(baselines.pipelines))
             description["baselines"] = torch.frombuffer(content, dtype=torch.uint8)
             facts["baselines_fitted_on"] = baselines.fitted_on
+            facts |= task.fit_baselines(baselines, data)
         weights = {key: value.cpu() for key, value in task.state_dict().items()}
         checkpoint = self._checkpoint | {"state_dict": weights, stored.KEY: description}
         stored.write_checkpoint(self._folder / "model.ckpt", checkpoint)
 
-        tables = task.predictions(task.outputs, data), baselines.tables(data)
+        tables = task.predictions(task.outputs, data), baselines.tables(data, "test")
         results = Results(data, [FoldResult(data.fold, self._folder, facts, *tables)])
         further = baselines.figures(data)
         write_results(self._folder, self._config, task, results, self._tracker, further)

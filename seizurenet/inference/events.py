@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ _UNTUNED = (
 
 
 class EventFinder:
-    def __init__(self, predictor: Predictor) -> None:
+    def __init__(self, predictor: Predictor, threshold: float | None = None) -> None:
         self._predictor, self._card = predictor, predictor.card
         classes = predictor.outputs
         # S is Bonn's seizure set.
@@ -36,8 +37,13 @@ class EventFinder:
                 "other EEG. Use `seizurenet predict`, or train a model with the detector recipe."
             )
         self.rule = predictor.rule or DetectionRule()
-        self.caveats = predictor.caveats + ([] if predictor.rule else [_UNTUNED])
-        if not predictor.rule:
+        self.caveats = list(predictor.caveats)
+        if threshold is not None:
+            if not (isinstance(threshold, Real) and 0 <= threshold <= 1):
+                raise SeizureNetError(f"The threshold is {threshold!r}. Give one from 0 to 1.")
+            self.rule = replace(self.rule, threshold=float(threshold))
+        elif not predictor.rule:
+            self.caveats.append(_UNTUNED)
             log.warning(_UNTUNED)
 
     def trace(self, scan: Scan) -> Trace:

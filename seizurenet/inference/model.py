@@ -69,10 +69,15 @@ class Model:
         *,
         sampling_rate: float | None = None,
         channels: Sequence[str] | None = None,
+        threshold: float | None = None,
         **reading: Any,
     ) -> pd.DataFrame:
-        """A row a seizure: ``onset, duration, eventType, confidence, channels``."""
-        finder = EventFinder(self._predictor)
+        """A row a seizure: ``onset, duration, eventType, confidence, channels``.
+
+        Args:
+            threshold: Instead of the model's own. A lower one finds more, and errs more often.
+        """
+        finder = EventFinder(self._predictor, threshold)
         options = _read_options(sampling_rate=sampling_rate, **reading)
         events = finder.events(self._predictor.scan(source, options, channels))
         return pd.DataFrame(

@@ -30,7 +30,7 @@ def _usable(device: str) -> torch.device:
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
         cause = str(error).splitlines()[0][:160]
         raise SeizureNetError(
-            f'device={device!r} cannot be used ({cause}). Give "cpu", or leave it out.'
+            f'The device {device!r} cannot be used ({cause}). Give "cpu", or leave it out.'
         ) from error
 
 

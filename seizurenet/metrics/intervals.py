@@ -1,4 +1,4 @@
-"""95 % intervals from resampling whole groups."""
+"""95 % intervals from resampling whole groups, and of counts."""
 
 from collections.abc import Iterator
 
@@ -41,3 +41,10 @@ def mean_of_defined(values: Floats) -> Floats:
 
 def number(value: Floats | float) -> float | None:
     return float(value) if np.isfinite(value) else None
+
+
+def poisson_interval(count: int) -> tuple[float, float]:
+    """The exact 95 % interval of the mean behind a count (Garwood 1936)."""
+    from scipy.special import gammaincinv
+
+    return float(gammaincinv(count, 0.025)) if count else 0.0, float(gammaincinv(count + 1, 0.975))

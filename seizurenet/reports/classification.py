@@ -58,6 +58,7 @@ def classification_report(
     report.add("The worst mistakes", *map(_example, mistakes))
     if window["accuracy"] == 1:
         report.add("The worst mistakes", "None: every test window was classed rightly.")
+    _add_long_tables(report, metrics)
     return report
 
 
@@ -95,6 +96,10 @@ def _add_tables(report: Report, metrics: Mapping[str, Any]) -> None:
         table = metric_table("Model", [(n, each["recording"]) for n, each in models], CLASS_METRICS)
         note = f"Each of the {count:,} recordings gets the mean of its windows' probabilities."
         report.add("Results", Heading("By recording"), table, Note(note))
+
+
+def _add_long_tables(report: Report, metrics: Mapping[str, Any]) -> None:
+    window = metrics["window"]
     folds = {fold["name"]: fold["window"] for fold in metrics.get("folds", ())}
     for unit, blocks, names in (
         ("Class", window["per_class"], _OF_CLASS),
@@ -103,7 +108,7 @@ def _add_tables(report: Report, metrics: Mapping[str, Any]) -> None:
     ):
         if len(blocks) > 1:
             table = metric_table(unit, blocks.items(), names)
-            report.add("Results", Heading(f"By {unit.lower()}"), table)
+            report.add("Scores in detail", Heading(f"By {unit.lower()}"), table)
 
 
 def _example(example: Example) -> Plot:

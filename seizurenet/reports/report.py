@@ -40,6 +40,8 @@ class Report:
     """A task's part of the report. The run adds the split, the training and the data's notes."""
 
     headline: dict[str, Cell | float] = field(default_factory=dict)
+    caveats: list[str] = field(default_factory=list)
+    """Stand above the headline, after those of the data."""
     lead: str = ""
     """Follows the headline."""
     sections: dict[str, list[Content]] = field(default_factory=dict)
@@ -87,6 +89,7 @@ def write_report(
         title=title,
         metrics=metrics,
         how_split=_SPLITS[metrics["split"]],
+        caveats=[*metrics["caveats"], *report.caveats],
         lead=report.lead,
         headline={
             name: cell if isinstance(cell, Cell) else Cell(f"{cell:.3g}")

@@ -25,6 +25,7 @@ HEADINGS = {
     "false_positives": "False alarms",
     "false_alarms_per_day": "False alarms a day",
     "delay_s": "Delay (s)",
+    "hours": "Hours",
 }
 _COUNTS = ("n", "reference", "true_positives", "false_positives")
 _PERCENTAGES = ("accuracy", "balanced_accuracy", "precision", "sensitivity", "specificity")
@@ -51,6 +52,8 @@ def _written(metric: str, value: float) -> str:
     if metric in _PERCENTAGES:
         # Not 100.0 while there are mistakes: among a million windows those are hundreds.
         return f"{min(100 * value, 99.9 if value < 1 else 100):.1f}"
+    if metric == "hours":
+        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     return f"{value:,.1f}" if metric in ("false_alarms_per_day", "delay_s") else f"{value:.3f}"
 
 
@@ -60,6 +63,8 @@ def metric_cell(block: Block, metric: str) -> Cell:
     text = _written(metric, block[metric]) + ("\u202f%" if metric in _PERCENTAGES else "")
     if not (bounds := shown_interval(block, metric)):
         return Cell(text)
+    if metric == "false_alarms_per_day" and not block[metric]:
+        return Cell(f"up to {bounds[1]:,.0f}")
     between = " to " if metric == "delay_s" else "–"
     return Cell(text, between.join(_written(metric, bound) for bound in bounds))
 
@@ -72,6 +77,10 @@ def _no_spread(block: Block, metric: str) -> bool:
     """An interval from 100 % to 100 % would claim a certainty that the data cannot give."""
     bounds = (block.get("intervals") or {}).get(metric)
     return bounds is not None and math.isclose(*bounds)
+
+
+def without_reasons(block: Block) -> Block:
+    return {**block, "undefined": {}}
 
 
 def metric_table(

@@ -7,6 +7,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.loading import Batch
 from seizurenet.data.tables import window_table
@@ -59,6 +60,10 @@ class Task(NetworkTraining):
 
     def fit_afterwards(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
         """Fits on the best epoch's validation outputs, and gives facts for ``training``."""
+        return {}
+
+    def fit_baselines(self, baselines: BaselineCallback, data: EEGDataModule) -> dict[str, Any]:
+        """The same for the fitted baselines, if the task ``scores_baselines``."""
         return {}
 
     def test_facts(self, outputs: Outputs) -> dict[str, Any]:

@@ -1,75 +1,133 @@
 """Seizures as events in long recordings."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from torch import nn
 
+from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.prepared import PreparedCorpus
+from seizurenet.data.stages import Span
 from seizurenet.data.tables import spans_of_rows
-from seizurenet.detection.rule import (
-    DetectionRule,
-    Trace,
-    find_events,
-    too_short_for_events,
-    tune_rule,
-)
+from seizurenet.data.windows import true_seconds
+from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.detection.scoring import Comparison, score_events
+from seizurenet.detection.tuning import THRESHOLDS, sweep, tune_rule
+from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Event
+from seizurenet.metrics.intervals import number, ratio
 from seizurenet.reports.detection import add_detection
 from seizurenet.reports.report import Report
-from seizurenet.reports.text import event_table
+from seizurenet.reports.text import event_table, rivals_of
 from seizurenet.tasks.base import Task
 from seizurenet.tasks.classification import Classifier
 from seizurenet.tasks.results import Outputs, Results
+
+_Tested = tuple[list[Trace], DetectionRule]
+"""A fold's test recordings, and its rule."""
 
 
 class Detector(Classifier):
     """A ``Classifier`` of seizure against background, with a rule that makes events of it.
 
     The rule is fitted on validation data and stored with the model. Data without unbroken
-    recordings, such as clips or shuffled windows, is scored by window alone.
+    recordings, such as clips or shuffled windows, is scored by window alone. Arguments that are
+    not listed here are as for ``Classifier``.
+
+    Args:
+        max_smoothing_s: The rule may smooth the probabilities over this long, up to 60.
+        false_alarms_per_day: Take the rule that finds most seizures within this budget.
+            Default: the one with the best F1.
     """
 
     rule: DetectionRule | None = None
+    max_smoothing_s: float = 15.0
+    false_alarms_per_day: float | None = None
+
+    def __init__(
+        self,
+        network: dict | str | nn.Module = "ChannelPool",
+        *,
+        max_smoothing_s: float = max_smoothing_s,
+        false_alarms_per_day: float | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(network, **kwargs)
+        if not (max_smoothing_s >= 0 and 0 <= (false_alarms_per_day or 0) < 1e9):
+            raise SeizureNetError(
+                "--model.max_smoothing_s and --model.false_alarms_per_day must be 0 or more."
+            )
+        self.max_smoothing_s, self.false_alarms_per_day = max_smoothing_s, false_alarms_per_day
+
+    def row_seconds(self, prepared: PreparedCorpus) -> float:
+        """The time that a row of predictions stands for."""
+        return prepared.length / prepared.rate
 
     def fit_afterwards(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
         facts = super().fit_afterwards(outputs, data)
         if not _has_events(data.prepared):
             return facts
-        self.rule, chosen_by = tune_rule(_traces(data.prepared, self.predictions(outputs, data)))
+        self.rule, chosen_by = self._tuned(self.predictions(outputs, data), data)
         return facts | {"rule": asdict(self.rule), "rule_chosen_by": chosen_by}
+
+    def fit_baselines(self, baselines: BaselineCallback, data: EEGDataModule) -> dict[str, Any]:
+        tables = baselines.tables(data, "val") if _has_events(data.prepared) else {}
+        return {"baseline_rules": {n: asdict(self._tuned(t, data)[0]) for n, t in tables.items()}}
+
+    def _tuned(self, table: pd.DataFrame, data: EEGDataModule) -> tuple[DetectionRule, str]:
+        traces = _traces(data.prepared, table, self.row_seconds(data.prepared))
+        return tune_rule(traces, self.max_smoothing_s, self.false_alarms_per_day)
 
     def describe(self, data: EEGDataModule) -> dict[str, Any]:
         return super().describe(data) | {"detection": asdict(self.rule) if self.rule else None}
 
+    def _tested(self, results: Results, baseline: str | None = None) -> list[_Tested]:
+        prepared, tested = results.data.prepared, []
+        for fold in results.folds:
+            table = fold.baselines[baseline] if baseline else fold.predictions
+            rule = fold.training["baseline_rules"][baseline] if baseline else fold.training["rule"]
+            traces = _traces(prepared, table, self.row_seconds(prepared))
+            tested.append((traces, DetectionRule(**rule)))
+        return tested
+
     def score(self, results: Results) -> dict[str, Any]:
-        if not (found := _detections(results)):
+        if not _has_events(results.data.prepared):
             return super().score(results)
-        facts = [each.training for each in results.folds]
-        detection = score_events(
-            Comparison(trace.recording, trace.patient, trace.duration_s, trace.seizures, events)
-            for trace, events in found
-        )
-        detection |= {
-            "rules": [each["rule"] for each in facts],
+        facts, tested = [each.training for each in results.folds], self._tested(results)
+        always_on = score_events([each.always_on() for each in _comparisons(tested)])
+        detection = _event_scores(tested) | {
             "chosen_by": " ".join(dict.fromkeys(each["rule_chosen_by"] for each in facts)),
-            "events_meaningful": not too_short_for_events(t.duration_s for t, _ in found),
+            "always_on": {kind: always_on[kind] for kind in ("event", "sample")},
+            "baselines": {
+                name: _event_scores(self._tested(results, name))
+                for name in results.baselines
+                if all(name in each.get("baseline_rules", ()) for each in facts)
+            },
         }
         return super().score(results) | {"detection": detection}
 
     def report(self, results: Results, metrics: dict[str, Any]) -> Report:
-        report = super().report(results, metrics)
-        if "detection" in metrics:
-            add_detection(report, metrics, _detections(results))
+        if "detection" not in metrics:
+            return super().report(results, metrics)
+        # The patients have their rows among the events.
+        report = super().report(results, metrics | {"patients": {}})
+        found = [
+            (t, find_events(t, rule)) for traces, rule in self._tested(results) for t in traces
+        ]
+        add_detection(report, metrics, found)
         return report
 
     def summary(self, metrics: dict[str, Any]) -> str:
         if not (detection := metrics.get("detection")):
             return super().summary(metrics)
-        levels = ("event", "sample") if detection["events_meaningful"] else ("sample",)
-        return f"{super().summary(metrics)}\n\n{event_table(detection | {'patients': {}}, levels)}"
+        rivals = rivals_of(metrics["model"], detection)
+        events = event_table("model", rivals, detection["events_meaningful"])
+        return f"{super().summary(metrics)}\n\n{events}"
 
 
 def suited_to(task: Task, prepared: PreparedCorpus) -> Task:
@@ -87,35 +145,63 @@ def _has_events(prepared: PreparedCorpus) -> bool:
     return prepared.labelling == "detection" and prepared.split != "window"
 
 
-def _detections(results: Results) -> list[tuple[Trace, list[Event]]]:
-    prepared = results.data.prepared
+def _comparisons(tested: Sequence[_Tested]) -> list[Comparison]:
     return [
-        (trace, find_events(trace, DetectionRule(**result.training["rule"])))
-        for result in (results.folds if _has_events(prepared) else ())
-        for trace in _traces(prepared, result.predictions)
+        Comparison(
+            t.recording, t.patient, t.duration_s, t.seizures, find_events(t, rule), t.ignored
+        )
+        for traces, rule in tested
+        for t in traces
     ]
 
 
-def _traces(prepared: PreparedCorpus, predictions: pd.DataFrame) -> list[Trace]:
+def _event_scores(tested: Sequence[_Tested]) -> dict[str, Any]:
+    scores = score_events(_comparisons(tested))
+    sweeps = [sweep(traces, rule, scores["events_meaningful"]) for traces, rule in tested]
+    found, seizures, false, days = np.sum(sweeps, axis=0).T
+    *points, chosen = (
+        {"sensitivity": number(hit), "false_alarms_per_day": number(rate)}
+        for hit, rate in zip(ratio(found, seizures), ratio(false, days), strict=True)
+    )
+    points = [{"threshold": at} | point for at, point in zip(THRESHOLDS, points, strict=True)]
+    rules = [asdict(rule) for _, rule in tested]
+    return scores | {"rules": rules, "curve": {"points": points, "chosen": chosen}}
+
+
+def _ignored(prepared: PreparedCorpus, index: int) -> list[Event]:
+    """A recording's gaps, its time without numbers, and that with a doubtful label."""
+    segments, rate = prepared.recordings[index].segments, prepared.rate
+    holes: list[Any] = [(a.start_s + a.count / rate, b.start_s) for a, b in pairwise(segments)]
+    holes += [
+        true_seconds(segments, rate, np.array(at)) for at in prepared.recordings[index].unusable
+    ]
+    return [*(Event(start, end - start) for start, end in holes), *prepared.entries[index].ignored]
+
+
+def _within(span: Span, events: Sequence[Event]) -> list[Event]:
+    return [
+        replace(event, onset=onset - span.start_s, duration=end - onset)
+        for event in events
+        if (onset := max(event.onset, span.start_s)) < (end := min(event.end, span.end_s))
+    ]
+
+
+def _traces(prepared: PreparedCorpus, predictions: pd.DataFrame, row_s: float) -> list[Trace]:
     """One for each span of a side, with times from the span's start."""
     found = []
     for index, rows in predictions.groupby(spans_of_rows(prepared, predictions)):
         span = prepared.spans[int(str(index))]
         entry, rows = prepared.entries[span.recording], rows.sort_values("start_s")
-        seizures = [
-            replace(seizure, onset=onset - span.start_s, duration=end - onset)
-            for seizure in entry.seizures
-            if (onset := max(seizure.onset, span.start_s)) < (end := min(seizure.end, span.end_s))
-        ]
         found.append(
             Trace(
                 recording=entry.name + (f" from {span.start_s:.0f} s" if span.start_s else ""),
                 patient=entry.patient or "all",
                 duration_s=span.end_s - span.start_s,
                 start_s=rows["start_s"].to_numpy() - span.start_s,
-                window_s=prepared.length / prepared.rate,
+                window_s=row_s,
                 probability=rows["p_seizure"].to_numpy(),
-                seizures=seizures,
+                seizures=_within(span, entry.seizures),
+                ignored=_within(span, _ignored(prepared, span.recording)),
             )
         )
     return found

@@ -46,6 +46,6 @@ def test_score(tmp_path):
     assert scores["event"]["delay_s"] == 10
     assert scores["sample"]["f1"] == pytest.approx(2 * 30 / (80 + 40))
     printed = seizurenet("score", reference, hypothesis).out
-    assert " 24.000" in printed
+    assert "24.0 (0.6 to 133.7; 1 in 1 h)" in printed
     assert "240.000" in printed  # Ten false seconds in an hour.
     assert "each false second counts as an alarm" in printed

@@ -1,9 +1,12 @@
 import json
+import math
+from dataclasses import replace
 
 import pytest
 
 from seizurenet.detection.scoring import Comparison, score_events
 from seizurenet.io.recording import Event
+from seizurenet.reports.text import false_alarm_text
 
 
 def compared(reference, hypothesis, patient="p", duration_s=3600):
@@ -18,7 +21,7 @@ def test_an_hour_worked_by_hand():
     assert (event["false_alarms_per_day"], event["delay_s"]) == (24, 10)
     assert (sample["sensitivity"], sample["precision"], sample["f1"]) == (0.3, 0.6, 0.4)
     assert sample["false_alarms_per_day"] == 20 * 24
-    assert event["intervals"] is None
+    assert event["intervals"] == {"false_alarms_per_day": pytest.approx([0.608, 133.72], abs=0.01)}
     assert "intervals" in event["undefined"]
     json.dumps(scores, allow_nan=False)
 
@@ -62,3 +65,16 @@ def test_counts_add_within_a_patient_and_patients_count_equally():
 def test_nothing_to_score(comparisons):
     event = score_events(comparisons)["event"]
     assert event["f1"] is event["false_alarms_per_day"] is None
+
+
+def test_no_false_alarm_in_a_short_time_allows_many():
+    event = score_events([compared([], [], name, 2880) for name in "ab"])["event"]
+    assert (event["false_alarms_per_day"], event["hours"]) == (0, 1.6)
+    assert event["intervals"]["false_alarms_per_day"] == pytest.approx([0, -15 * math.log(0.025)])
+    assert false_alarm_text(event) == "up to 55 (none in 1.6 h)"
+
+
+def test_gaps_are_not_recorded_time():
+    paused = replace(compared([], [(10, 20)], duration_s=86_400), ignored=[Event(1800, 82_800)])
+    assert score_events([paused])["event"]["false_alarms_per_day"] == 24
+    assert score_events([paused.always_on()])["event"]["false_alarms_per_day"] == 288

@@ -8,12 +8,12 @@ from seizurenet.detection.rule import (
     Trace,
     find_events,
     probability_by_second,
-    too_short_for_events,
-    tune_rule,
 )
 from seizurenet.detection.rule_search import Timeline
-from seizurenet.detection.scoring import spans_of
+from seizurenet.detection.scoring import margins_cover, spans_of
+from seizurenet.detection.tuning import THRESHOLDS, sweep, tune_rule
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.recording import Event
 from tests.made_up import trace
 
 NAN = np.nan
@@ -103,7 +103,7 @@ def test_an_alarm_that_is_always_on_does_not_win(seizures, n):
     alarms = [find_events(each, rule) for each in traces]
     on = [any(e.onset <= s < e.end for e in events) for events in alarms for s in background]
     assert np.mean(on) < 0.5
-    assert ("sample F1 alone" in sentence) == (n == 60)
+    assert "sample F1 alone" in sentence
 
 
 def test_an_alarm_that_flickers_counts_as_always_on():
@@ -128,7 +128,37 @@ def test_the_default_rule_is_explained(traces, cause):
     assert cause in sentence
 
 
-def test_too_short_goes_by_where_most_of_the_time_is():
-    assert too_short_for_events([20, 61, 50])
-    assert not too_short_for_events([20, 20, 20, 3600])
-    assert not too_short_for_events([])
+def test_long_quiet_files_do_not_hide_that_margins_cover_the_seizure_files():
+    clip, hour = (150, [Event(60, 40)]), (3600, [Event(60, 40)])
+    assert margins_cover([clip, clip, (86_400, [])])
+    assert margins_cover([clip, clip, hour])
+    assert not margins_cover([clip, hour, hour])
+    assert not margins_cover([(20, [])])
+
+
+def test_long_smoothing_can_silence_long_artefacts():
+    long = night([(1000, 1200), (2000, 2200)], low=0.0, high=0.6)
+    for start in (100, 400, 700, 1500, 2600, 3000):
+        long.probability[start : start + 20] = 1
+    assert [len(find_events(long, tune_rule([long], most)[0])) for most in (15, 60)] == [8, 2]
+
+
+@pytest.fixture
+def graded():
+    """In an hour, seizures at 0.9, 0.62 and 0.32, and false alarms at 0.72 and 0.42."""
+    graded = night([(200, 400), (1200, 1400), (2200, 2400)], low=0.0)
+    for start, level in ((1200, 0.62), (2200, 0.32), (700, 0.72), (1700, 0.42)):
+        graded.probability[start : start + 200] = level
+    return graded
+
+
+@pytest.mark.parametrize(("budget", "events"), [(0, 1), (23, 1), (24, 3), (50, 5)])
+def test_a_budget_buys_seizures(graded, budget, events):
+    assert len(find_events(graded, tune_rule([graded], 15, budget)[0])) == events
+
+
+def test_the_sweep_counts_at_each_threshold(graded):
+    rows = dict(zip((*THRESHOLDS, "own"), sweep([graded], DetectionRule(0.8), True), strict=True))
+    counts = [rows[at][:3].tolist() for at in (0.2, 0.5, 0.95, "own")]
+    assert counts == [[3, 3, 2], [2, 3, 1], [0, 3, 0], [1, 3, 0]]
+    assert rows["own"][3] == pytest.approx(1 / 24)

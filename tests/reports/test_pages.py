@@ -1,16 +1,15 @@
-from dataclasses import asdict
-
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
-from seizurenet.detection.scoring import Comparison, score_events
+from seizurenet.detection.scoring import score_events
 from seizurenet.io.recording import Event
 from seizurenet.metrics.classification import score_predictions
 from seizurenet.reports.detection_page import Excerpt, write_detection_page
 from seizurenet.reports.table_page import noise_figure, write_table_page
+from seizurenet.tasks.detection import _comparisons, _event_scores
 from tests.browser import check_page
 from tests.made_up import (
     AWKWARD,
@@ -103,20 +102,23 @@ def test_undefined_metrics_show_their_reason(tmp_path):
     assert "simulated" not in text.lower()
 
 
-@pytest.mark.parametrize("meaningful", [True, False])
-def test_a_detector_report(tmp_path, meaningful):
-    rule = DetectionRule(0.7, 3)
-    traces = [trace([0] * 9 + [1] * 21, [(10, 30)], f"p{n % 2}", f"n{n}") for n in range(7)]
+@pytest.mark.parametrize("seconds", [30, 600])
+def test_a_detector_report(tmp_path, seconds):
+    rule, quiet = DetectionRule(0.7, 3), [0] * (seconds - 21)
+    traces = [trace([1] * 21 + quiet, [(0, 20)], f"p{n % 2}", f"n{n}") for n in range(7)]
+    traces += [trace([0] * 1200, (), f"healthy{n}") for n in range(3)]
+    detection = _event_scores([(traces, rule)]) | {"chosen_by": "So."}
+    detection["always_on"] = score_events([c.always_on() for c in _comparisons([(traces, rule)])])
     pairs = [(each, find_events(each, rule)) for each in traces]
-    detection = score_events(
-        Comparison(t.recording, t.patient, 30, t.seizures, e) for t, e in pairs
-    )
-    detection |= {"rules": [asdict(rule)], "chosen_by": "So.", "events_meaningful": meaningful}
     write_report(tmp_path / "r.html", ["a", "b"], metrics={"detection": detection}, traces=pairs)
     text = page_text(tmp_path / "r.html")
+    top = text[: text.index("Seizure detection")]
     assert "above 0.7, smoothed over 3 s." in text
-    assert "6 of 7 test recordings" in text
-    assert ("False alarms a day" in text) == meaningful != ("mean nothing" in text)
+    assert "6 of 10 test recordings" in text
+    assert ("Seizures found" in top) == (seconds == 600) != ("margins cover" in top)
+    assert "never stops" in top
+    assert f"up to {3.689 * 86_400 / (3600 + 7 * seconds):.0f}" in top
+    assert text.index("ring marks") < text.index("3 with no seizure and no alarm")
     assert "100.0–100.0" not in text
 
 

@@ -14,6 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_model(parser)
     add_files(parser)
     add("--out", type=Path, required=True, metavar="DIR")
+    add("--threshold", type=float, metavar="P", help="from 0 to 1; default: the model's own")
     add("--edf-annotations", action="store_true", help="also write NAME_annotations.edf")
     add("--chunk-seconds", type=float, default=120.0, metavar="S", help="read this much at a time")
     add("--overwrite", action="store_true", help="replace files that you wrote or edited")
@@ -31,7 +32,7 @@ def run(options: Namespace) -> int:
     if not 0 < options.chunk_seconds <= 86400:
         raise SeizureNetError("--chunk-seconds must be above 0, and at most a day.")
     predictor = load_model(options)
-    finder = EventFinder(predictor)
+    finder = EventFinder(predictor, options.threshold)
 
     def work(file: Path, name: str) -> None:
         name = name if "/" not in name and len(name) < 200 else safe_name(name.replace("/", "_"))

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from seizurenet.cli.arguments import add_labels, add_reading, reading_options
-from seizurenet.reports.text import event_table
+from seizurenet.reports.text import MARGINS, event_table
 
 log = logging.getLogger("seizurenet")
 
@@ -35,4 +35,8 @@ def run(options: Namespace) -> None:
     if options.json:
         print(json.dumps(scores, indent=1))
     else:
-        print(event_table(scores))
+        rows = {"mean": scores} | (scores["patients"] if len(scores["patients"]) > 1 else {})
+        # It is asked for SzCORE's figures, so it gives them even where they say little.
+        print(event_table("patient", rows))
+        if not scores["events_meaningful"]:
+            log.warning(MARGINS)
