@@ -87,6 +87,8 @@ class BaselineCallback(Callback):
         return Sample(windows, labels, groups)
 
     def predict(self, data: EEGDataModule, role: Role) -> dict[str, np.ndarray]:
+        if not self.pipelines:
+            return {}
         n_classes = len(data.card.classes)
         parts = [
             predict_all(self.pipelines, windows, n_classes)

@@ -1,6 +1,7 @@
 """``--data.classes``: which labels become classes, and which are merged."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from seizurenet.errors import SeizureNetError, suggestion
 
@@ -36,6 +37,34 @@ def choose_classes(
             "Add recordings of another class, or name more in --data.classes."
         )
     return dict(classes)
+
+
+def fit_to_classes(
+    classes: Sequence[str],
+    wanted: Classes,
+    labels: Sequence[str],
+    aliases: Mapping[str, str],
+    all_needed: bool = True,
+) -> dict[str, list[str]]:
+    """A trained model's classes, each with the labels that stand for it in other data."""
+    known = {**aliases, **{label: label for label in labels}}
+    remedy = "Say which is which, as --data.classes '{CLASS: LABEL, CLASS: [LABEL, LABEL]}'."
+    if wanted is not None and not (isinstance(wanted, Mapping) and set(wanted) <= set(classes)):
+        raise SeizureNetError(f"The model's classes are {', '.join(classes)}. {remedy}")
+    found: dict[str, list[str]] = {name: [] for name in classes}
+    for name, members in (wanted or {}).items():
+        found[name] = _members(members, known)
+    for name in classes if wanted is None else ():
+        with suppress(SeizureNetError):  # The data need not hold every class.
+            found[name] = _members(name, known)
+    used = [label for members in found.values() for label in members]
+    if twice := [label for label in used if used.count(label) > 1]:
+        raise SeizureNetError(f"--data.classes names {twice[0]} twice. Put it in one class only.")
+    if wanted is None and all_needed and (unused := [n for n in labels if n not in used]):
+        raise SeizureNetError(
+            f"The label {unused[0]} is none of the model's classes, {', '.join(classes)}. {remedy}"
+        )
+    return found
 
 
 def _members(group: str | int | Sequence[str | int], known: Mapping[str, str]) -> list[str]:

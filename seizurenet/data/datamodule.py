@@ -32,7 +32,7 @@ from seizurenet.data.loading import (
 from seizurenet.data.prepared import PreparedCorpus, Split
 from seizurenet.data.settings import Loading, Shares, Stages, Windows
 from seizurenet.data.splits import Fold, Splitter
-from seizurenet.data.windows import Integers
+from seizurenet.data.windows import Integers, WindowSet
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.tally import short_form
 from seizurenet.io.recording import ReadOptions
@@ -122,6 +122,7 @@ class EEGDataModule(LightningDataModule):
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self._split_seed = self.seed if split_seed is None else split_seed
         self._fold: Fold | None = None
+        self._model: DataCard | None = None
 
     def open(self) -> Corpus:
         root = self._root
@@ -141,6 +142,7 @@ class EEGDataModule(LightningDataModule):
             any_channels=self._any_channels,
             windows=self._windows,
             stages=self._stages,
+            model=self._model,
         )
 
     @cached_property
@@ -168,7 +170,8 @@ class EEGDataModule(LightningDataModule):
         log.info(
             f"{prepared.corpus.title}: {len(prepared.entries):,} recordings, "
             f"{len(prepared.windows):,} windows of {prepared.length / prepared.rate:.3g} s, "
-            f"classes {', '.join(prepared.classes)}, split by {prepared.split}"
+            f"classes {', '.join(prepared.classes)}"
+            + ("" if self._model else f", split by {prepared.split}")
         )
         log.info(f"Patients: {prepared.corpus.patients_from}")
         if prepared.corpus.labels:
@@ -191,6 +194,27 @@ class EEGDataModule(LightningDataModule):
         with torch.no_grad():
             images = self.transform(signals[:: max(1, len(signals) // 32)])
         self.card = self._describe(images)
+
+    def serve(self, model: DataCard, transform_state: dict[str, Any]) -> None:
+        """Makes all windows the test data of a trained model, with its own images."""
+        self._model = model
+        prepared = self.prepared
+        self.card = replace(model, preprocessing=prepared.preprocessing)
+        given = (prepared.rate, prepared.length, self.card.window_shape[0])
+        trained = (model.sampling_rate, model.window_samples, model.window_shape[0])
+        if given[: 2 if model.any_channels else 3] != trained[: 2 if model.any_channels else 3]:
+            raise SeizureNetError(
+                "The model was trained with {:g} Hz, {} samples a window and {} channel(s). "
+                "Leave out the --data options that change those.".format(*trained)
+            )
+        self.transform = build_pipeline(model.transform, prepared.rate).eval()
+        self.transform.load_state_dict(transform_state)
+        self._augment = self._augment_images = nn.Sequential()
+        self.test_on(prepared.windows)
+
+    def test_on(self, windows: WindowSet) -> None:
+        none = windows.where(np.zeros(len(windows.runs), bool))
+        self._fold = Fold(0, None, {"train": none, "val": none, "test": windows})
 
     def _describe(self, images: torch.Tensor) -> DataCard:
         prepared, sides = self.prepared, self.fold.sides

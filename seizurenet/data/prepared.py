@@ -12,8 +12,8 @@ import numpy as np
 
 from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.data.cache import Cached, all_cached, settled
-from seizurenet.data.card import Labelling
-from seizurenet.data.classes import Classes, choose_classes
+from seizurenet.data.card import DataCard, Labelling
+from seizurenet.data.classes import Classes, choose_classes, fit_to_classes
 from seizurenet.data.settings import Stages, Windows
 from seizurenet.data.stages import DETECTION_CLASSES, STAGES, Span, Timelines, seizure_or_background
 from seizurenet.data.windows import RUN, WindowSet, cut, position
@@ -40,11 +40,15 @@ class PreparedCorpus:
         any_channels: bool,
         windows: Windows,
         stages: Stages,
+        model: DataCard | None = None,
     ) -> None:
+        """For a trained ``model``, the classes are its own, and need not all occur."""
         self.corpus = corpus
         self.notes = list(corpus.notes)
         self.flaws: Counter[str] = Counter()
-        self.labelling, self.classes = _labelling(corpus, classes)
+        self.labelling, self.classes = (
+            _model_labelling(corpus, classes, model) if model else _labelling(corpus, classes)
+        )
         self._class_of = {
             label: index for index, labels in enumerate(self.classes.values()) for label in labels
         }
@@ -71,7 +75,8 @@ class PreparedCorpus:
             runs = np.repeat(runs, n_channels)
             runs["channel"] = np.arange(len(runs)) % n_channels
         self.windows = WindowSet(runs, self.length, self.stride)
-        self._require_every_class()
+        if not model or not len(self.windows):
+            self._require_every_class()
 
     def _checked_split(self, split: Split | None) -> Split:
         some_patients = any(entry.patient for entry in self.entries)
@@ -253,6 +258,21 @@ def _labelling(corpus: Corpus, wanted: Classes) -> tuple[Labelling, dict[str, li
                 f"Use background-seizure, or only the stages {', '.join(STAGES)}."
             )
     return "detection", {name: [name] for name in DETECTION_CLASSES}
+
+
+def _model_labelling(
+    corpus: Corpus, wanted: Classes, model: DataCard
+) -> tuple[Labelling, dict[str, list[str]]]:
+    if corpus.is_clips:
+        labels = sorted({str(entry.label) for entry in corpus.entries})
+        return "clips", fit_to_classes(model.classes, wanted, labels, corpus.label_aliases)
+    if model.labelling == "clips":
+        raise SeizureNetError(
+            f"{corpus.title}: holds recordings with seizure times, and the model learnt from "
+            "labelled clips. Use `seizurenet detect`, and then `seizurenet score`."
+        )
+    spans = STAGES if model.labelling == "stages" else DETECTION_CLASSES
+    return model.labelling, fit_to_classes(model.classes, wanted, spans, {}, all_needed=False)
 
 
 def _condensed(notes: Iterable[str]) -> list[str]:

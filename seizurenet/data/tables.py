@@ -25,7 +25,7 @@ def window_table(prepared: PreparedCorpus, windows: WindowSet, fold: int) -> pd.
 
 def split_table(prepared: PreparedCorpus, fold: Fold) -> pd.DataFrame:
     tables = []
-    for role, windows in fold.sides.items():
+    for role, windows in (side for side in fold.sides.items() if len(side[1])):
         if prepared.split == "window":
             table = window_table(prepared, windows, fold.number).drop(columns="label")
             table.insert(4, "end_s", table["start_s"] + prepared.length / prepared.rate)

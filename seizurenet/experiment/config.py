@@ -32,10 +32,26 @@ def run_parser() -> Parser:
 
 
 def resolve(recipe: str, overrides: Sequence[str] = (), start_from: Path | None = None) -> Config:
-    parser, written = run_parser(), read_recipe(recipe)
+    written = read_recipe(recipe)
     written = {"model": {"class_path": DEFAULT_TASK}} | written
     if start_from is not None:
         _continue(written, start_from)
+    return _resolved(recipe, written, overrides)
+
+
+def resolve_for_model(stored: Config, root: Path, overrides: Sequence[str]) -> Config:
+    """The options with which a checkpoint's model reads the data under ``root``."""
+    for word in (word for word in overrides if word.startswith("--")):
+        if not word.startswith(("--data.", "--sampling-rate", "--seizure")):
+            raise SeizureNetError(f"{word}: nothing is trained, so only --data options apply.")
+    written: Config = {"name": f"Evaluation on {root.resolve().name}", "data": {"root": str(root)}}
+    written["model"] = {"class_path": DEFAULT_TASK}
+    _read_as_trained(written, stored["data"])
+    return _resolved("The checkpoint", written, overrides)
+
+
+def _resolved(recipe: str, written: Config, overrides: Sequence[str]) -> Config:
+    parser = run_parser()
     arguments, inside = split_arguments(overrides)
     try:
         parser.parse_args(["--config", as_argument(written)])
@@ -73,6 +89,10 @@ def _continue(recipe: Config, path: Path) -> None:
     model = recipe["model"].setdefault("init_args", {})
     model["network"] = task["network"] | {"init_args": arguments}
     model.setdefault("fine_tuning", {})["start_from"] = absolute(path)
+    _read_as_trained(recipe, card)
+
+
+def _read_as_trained(recipe: Config, card: Config) -> None:
     data = recipe.setdefault("data", {})
     data |= {key: card[key] for key in ("transform", "preprocessing", "any_channels")}
     data["windows"] = data.get("windows", {}) | {

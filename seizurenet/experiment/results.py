@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -26,6 +26,11 @@ from seizurenet.tasks.results import FoldResult, Results
 FORMAT = 1
 _PACKAGES = ("torch", "pytorch-lightning", "numpy", "scipy", "scikit-learn", "timm", "timescoring")
 _TEXT = ("recording", "patient", "channel", "label", "predicted")
+
+
+class Outcome(NamedTuple):
+    metrics: dict[str, Any]
+    summary: str
 
 
 def write_results(
@@ -60,17 +65,17 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
     windows = {role: sum(len(r.fold.sides[role]) for r in folds) for role in ROLES}
     metrics: dict[str, Any] = {
         "format": FORMAT,
-        "split": prepared.split,
+        "split": prepared.split if windows["train"] else "none",
         "optimistic": prepared.split == "window" or seen > 0,
         "simulated": prepared.corpus.simulated,
         "patients_known": prepared.patients_known,
         "data": prepared.corpus.title,
         "model": models.pop() if len(models) == 1 else "best on validation",
         "classes": results.classes,
-        "caveats": _caveats(prepared, seen),
+        "caveats": _caveats(prepared, seen, trained=windows["train"] > 0),
         **task.score(results),
     }
-    for scores in metrics.get("baselines", {}).values():
+    for scores in metrics.get("baselines", {}).values() if windows["train"] else ():
         scores |= {
             "fitted_on": sum(f["baselines_fitted_on"] for f in facts),
             "of": windows["train"],
@@ -98,18 +103,18 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
     }
 
 
-def _caveats(prepared: PreparedCorpus, seen: int) -> list[str]:
+def _caveats(prepared: PreparedCorpus, seen: int, trained: bool) -> list[str]:
     by_patient = prepared.split in ("patient", "given")
+    model = "the checkpoint that training started from" if trained else "the model"
     applies = {
         "Simulated EEG: these figures show that the software works, and say nothing about "
         "real patients.": prepared.corpus.simulated,
         OPTIMISTIC: prepared.split == "window",
-        f"Optimistic: the checkpoint that training started from had seen {seen} of the test "
-        "recordings.": seen > 0,
+        f"Optimistic: {model} was trained or validated on {seen} of the test recordings.": seen > 0,
         "These figures are not for new patients: the data does not say whose each recording "
         "is, so a patient may be in both training and test data.": not prepared.patients_known,
         "These figures are not for new patients: the test patients are also in the training "
-        "data.": prepared.patients_known and not by_patient,
+        "data.": prepared.patients_known and trained and not by_patient,
     }
     return [caveat for caveat, holds in applies.items() if holds]
 

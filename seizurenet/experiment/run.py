@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from filelock import FileLock, Timeout
 from pytorch_lightning import seed_everything
@@ -16,7 +16,13 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.config import make_data, make_task
 from seizurenet.experiment.folder import RunFolder, fold_folders
 from seizurenet.experiment.options import Config
-from seizurenet.experiment.results import is_finished, read_fold, read_metrics, write_results
+from seizurenet.experiment.results import (
+    Outcome,
+    is_finished,
+    read_fold,
+    read_metrics,
+    write_results,
+)
 from seizurenet.experiment.tracking import Tracker, check_login
 from seizurenet.experiment.training import FoldTraining, dry_run
 from seizurenet.ranks import is_first, on_first
@@ -25,11 +31,6 @@ from seizurenet.tasks.detection import suited_to
 from seizurenet.tasks.results import Results
 
 log = logging.getLogger("seizurenet")
-
-
-class Outcome(NamedTuple):
-    metrics: dict[str, Any]
-    summary: str
 
 
 def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False) -> Outcome:

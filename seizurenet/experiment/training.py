@@ -154,12 +154,12 @@ class FoldTraining:
     def write(self) -> None:
         task, data, baselines = self._task, self._data, self._baselines
         facts = self._facts | task.test_facts(task.outputs)
+        facts |= task.fit_baselines(baselines, data) if baselines.pipelines else {}
         description = task.describe(data) | {"chosen_baseline": self._chosen_baseline}
         if baselines.pipelines:
             content = bytearray(dump_baselines(baselines.pipelines))
             description["baselines"] = torch.frombuffer(content, dtype=torch.uint8)
             facts["baselines_fitted_on"] = baselines.fitted_on
-            facts |= task.fit_baselines(baselines, data)
         weights = {key: value.cpu() for key, value in task.state_dict().items()}
         checkpoint = self._checkpoint | {"state_dict": weights, stored.KEY: description}
         stored.write_checkpoint(self._folder / "model.ckpt", checkpoint)

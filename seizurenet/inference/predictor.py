@@ -48,7 +48,7 @@ class Predictor:
             self.scorer = Scorer(checkpoint, self.card) if self.task["network"] else None
             self.rule = DetectionRule(**stored["detection"]) if stored["detection"] else None
             self.chosen_baseline: str | None = stored["chosen_baseline"]
-            packed, self._trusted = stored["baselines"], trusted
+            packed, self.trusted = stored["baselines"], trusted
             self._packed_baselines = None if packed is None else packed.numpy().tobytes()
             if self.scorer is None and self.chosen_baseline not in self.baselines:
                 raise KeyError(self.chosen_baseline)
@@ -64,7 +64,7 @@ class Predictor:
             return {}
         from seizurenet.baselines.storage import load_baselines
 
-        return load_baselines(self._packed_baselines, str(self.path), self._trusted)
+        return load_baselines(self._packed_baselines, str(self.path), self.trusted)
 
     @property
     def batch_size(self) -> int:
@@ -107,7 +107,7 @@ class Predictor:
         wanted = chunk_s * self.card.sampling_rate / self.card.stride_samples
         chunk = self.batch_size * max(1, round(wanted / self.batch_size))
         # A user's own parts may keep state between calls.
-        at_once = self.device.type == "cpu" and not (baseline or self._trusted or not self.scorer)
+        at_once = self.device.type == "cpu" and not (baseline or self.trusted or not self.scorer)
         score = partial(self.probabilities, baseline=baseline)
         found = scan(name, recording, self.card, score, len(self.outputs), chunk, at_once)
         for note in found.notes:

@@ -18,6 +18,8 @@ _SPLITS = {
     "recording": "Split by recording: no recording is in both training and test data.",
     "seizure": "Split by seizure: the test seizures are new, and their patient is not.",
     "window": "Split by window: windows of one recording are in both training and test data.",
+    "none": "Nothing was fitted on this data. The model knows which recordings it trained on, "
+    "but not which people.",
     "given": "Split as the corpus or its manifest gives it.",
 }
 
@@ -69,12 +71,16 @@ def write_report(
     config_text: str = "",
 ) -> None:
     """``curves`` has a row for each fold and epoch, and a column for each logged figure."""
-    report.add(
-        "How the data was split",
-        "Models learn from the training data and are chosen on the validation data. "
-        "The scores above are from the test data.",
-        split_table(split, metrics["windows"], metrics["patients_known"]),
-    )
+    sides = split_table(split, metrics["windows"], metrics["patients_known"])
+    if metrics["split"] == "none":
+        report.add("The data", sides)
+    else:
+        report.add(
+            "How the data was split",
+            "Models learn from the training data and are chosen on the validation data. "
+            "The scores above are from the test data.",
+            sides,
+        )
     report.add("How the data was split", f"Patients: {metrics['patients_from']}.")
     if metrics["labels"]:
         labels = pd.DataFrame(metrics["labels"]).rename(columns={"taken_as": "taken as"})

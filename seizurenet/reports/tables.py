@@ -111,11 +111,11 @@ def split_table(split: pd.DataFrame, windows: Mapping[str, int], patients_known:
     seconds = split["end_s"] - split["start_s"]
     unit, unit_s = ("Hours", 3600) if seconds.sum() > 36_000 else ("Minutes", 60)
     rows = []
-    for role, name in _ROLES.items():
+    for role, name in (side for side in _ROLES.items() if windows[side[0]]):
         part = split[split["role"] == role]
         lengths = ((part["end_s"] - part["start_s"]) / unit_s).groupby(part["fold"]).sum()
         cells = [_range(part.groupby("fold")[column].nunique(), ",") for column in counted]
-        cells += [_range(lengths, ",.1f"), Cell(f"{windows.get(role, 0):,}")]
+        cells += [_range(lengths, ",.1f"), Cell(f"{windows[role]:,}")]
         rows.append([Cell(name, is_text=True), *cells])
     headings = ["", *(f"{column.capitalize()}s" for column in counted), unit, "Windows"]
     folds = split["fold"].nunique()

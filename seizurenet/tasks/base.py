@@ -66,6 +66,10 @@ class Task(NetworkTraining):
         """The same for the fitted baselines, if the task ``scores_baselines``."""
         return {}
 
+    def stored_facts(self, description: dict[str, Any]) -> dict[str, Any]:
+        """For ``evaluate``, which fits nothing: those facts again, from what ``describe`` gave."""
+        return {}
+
     def test_facts(self, outputs: Outputs) -> dict[str, Any]:
         """Further facts for ``training``, from the test's outputs."""
         return {}
@@ -126,10 +130,12 @@ class Task(NetworkTraining):
             self._batches += (kept | self.evaluate(batch),)
         if len(self._batches) == _LOOSE_BATCHES:
             # Many small tensors left between large ones would fragment the heap.
-            self._batches = (self._joined(),)
+            self._batches = (self.take_kept(),)
 
-    def _joined(self) -> Batch:
-        return {key: torch.cat([each[key] for each in self._batches]) for key in self._batches[0]}
+    def take_kept(self) -> Batch:
+        """All that the steps have kept since the last call."""
+        batches, self._batches = self._batches, ()
+        return {key: torch.cat([each[key] for each in batches]) for key in batches[0]}
 
     def test_step(self, batch: Batch, batch_index: int) -> None:
         self.validation_step(batch, batch_index)
@@ -141,8 +147,7 @@ class Task(NetworkTraining):
         self._conclude("test")
 
     def _conclude(self, role: Any) -> None:
-        self.outputs = Outputs.gathered(role, self._joined(), self.trainer.world_size)
-        self._batches = ()
+        self.outputs = Outputs.gathered(role, self.take_kept(), self.trainer.world_size)
         if not np.isfinite(self.outputs.values).all():
             raise SeizureNetError(
                 "Training diverged: the network's outputs are not finite. "

@@ -46,6 +46,7 @@ class Detector(Classifier):
     """
 
     rule: DetectionRule | None = None
+    _baseline_rules: dict[str, Any] | None = None
     max_smoothing_s: float = 15.0
     false_alarms_per_day: float | None = None
 
@@ -77,14 +78,25 @@ class Detector(Classifier):
 
     def fit_baselines(self, baselines: BaselineCallback, data: EEGDataModule) -> dict[str, Any]:
         tables = baselines.tables(data, "val") if _has_events(data.prepared) else {}
-        return {"baseline_rules": {n: asdict(self._tuned(t, data)[0]) for n, t in tables.items()}}
+        self._baseline_rules = {n: asdict(self._tuned(t, data)[0]) for n, t in tables.items()}
+        return {"baseline_rules": self._baseline_rules}
+
+    def stored_facts(self, description: dict[str, Any]) -> dict[str, Any]:
+        rule = description["detection"]
+        chosen_by = "That is the model's own rule." if rule else "That is an untuned default."
+        return {
+            "rule": rule or asdict(DetectionRule()),
+            "rule_chosen_by": chosen_by,
+            "baseline_rules": description.get("baseline_rules") or {},
+        }
 
     def _tuned(self, table: pd.DataFrame, data: EEGDataModule) -> tuple[DetectionRule, str]:
         traces = _traces(data.prepared, table, self.row_seconds(data.prepared))
         return tune_rule(traces, self.max_smoothing_s, self.false_alarms_per_day)
 
     def describe(self, data: EEGDataModule) -> dict[str, Any]:
-        return super().describe(data) | {"detection": asdict(self.rule) if self.rule else None}
+        rule = asdict(self.rule) if self.rule else None
+        return super().describe(data) | {"detection": rule, "baseline_rules": self._baseline_rules}
 
     def _tested(self, results: Results, baseline: str | None = None) -> list[_Tested]:
         prepared, tested = results.data.prepared, []

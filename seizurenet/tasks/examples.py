@@ -31,8 +31,8 @@ def pick_examples(results: Results) -> tuple[list[Example], list[Example]]:
     wrong = table[table["label"] != table["predicted"]].drop_duplicates("recording")
 
     @lru_cache(maxsize=1)
-    def predictor(folder: Path) -> Predictor:
-        return Predictor(folder / "model.ckpt", trusted=True, device="cpu")
+    def predictor(path: Path) -> Predictor:
+        return Predictor(path, trusted=True, device="cpu")
 
     drawn = {}
     for key in sorted({*typical, *wrong.index[:_MISTAKES]}):
@@ -52,7 +52,8 @@ def pick_examples(results: Results) -> tuple[list[Example], list[Example]]:
             image=None,
             frequencies=None,
         )
-        drawn[key] = _illustrated(example, predictor(results.folds[key[0]].folder))
+        fold = results.folds[key[0]]
+        drawn[key] = _illustrated(example, predictor(fold.model or fold.folder))
     return [drawn[key] for key in typical], [drawn[key] for key in wrong.index[:_MISTAKES]]
 
 

@@ -93,7 +93,7 @@ class Hybrid(Classifier):
             self.network.scale_from(scale)
             self._part["init_args"]["image_range"] = scale
             if data.prepared.split != "window":
-                self._note_seen(data, checkpoint[KEY]["data"]["trained_on"], path)
+                self.note_seen(data, checkpoint[KEY]["data"]["trained_on"], path)
 
     def _autoencoder_steps(self) -> int:
         if self.autoencoder_from:
@@ -189,7 +189,8 @@ class Hybrid(Classifier):
         windows = sum(len(each.fold.sides["train"]) for each in results.folds)
         return super().score(results) | {
             "reconstruction": {"psnr_db": -10 * math.log10(error), "peak": 1.0},
-            "notes": [f"The PCA was fitted on {fitted:,} of {windows:,} training windows."],
+            "notes": [f"The PCA was fitted on {fitted:,} of {windows:,} training windows."]
+            * (windows > 0),
         }
 
     def report(self, results: Results, metrics: dict[str, Any]) -> Report:

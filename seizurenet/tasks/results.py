@@ -34,6 +34,10 @@ class Outputs:
             mine, shares = shares[0], [None] * world_size
             distributed.all_gather_object(shares, mine)
         joined = {key: np.concatenate([share[key] for share in shares]) for key in own}
+        return cls.of(role, joined)
+
+    @classmethod
+    def of(cls, role: Role, joined: dict[str, np.ndarray]) -> "Outputs":
         once = np.unique(joined["indices"], return_index=True)[1]
         kept = {key: column[once] for key, column in joined.items()}
         return cls(role, kept.pop("indices"), kept.pop("targets"), kept.pop("values"), kept)
@@ -47,6 +51,8 @@ class FoldResult:
     """Facts of the fit, as under ``training`` in metrics.json."""
     predictions: pd.DataFrame
     baselines: dict[str, pd.DataFrame]
+    model: Path | None = None
+    """Where it is not the folder's own."""
 
 
 @dataclass

@@ -95,16 +95,16 @@ class NetworkTraining(LightningModule):
     def _take_weights(self, data: EEGDataModule) -> None:
         if self.fine_tuning.start_from:
             path = Path(self.fine_tuning.start_from)
-            self._note_seen(data, take_weights(self.network, data, path, self.output_names), path)
+            self.note_seen(data, take_weights(self.network, data, path, self.output_names), path)
 
-    def _note_seen(self, data: EEGDataModule, hashes: list[str], path: Path | str) -> None:
+    def note_seen(self, data: EEGDataModule, hashes: list[str], path: Path | str) -> None:
         self._seen_before = hashes
         recordings, seen = data.prepared.recordings, set(hashes)
         tested = np.unique(data.fold.sides["test"].runs["recording"])
         self.seen_test_recordings = sum(recordings[i].content_hash in seen for i in tested)
         if self.seen_test_recordings and is_first():
             log.warning(
-                f"{path} was trained on {self.seen_test_recordings} of this run's {len(tested)} "
+                f"{path} was trained on {self.seen_test_recordings} of the {len(tested)} "
                 "test recordings, so the test figures will be optimistic."
             )
 
@@ -181,7 +181,7 @@ class NetworkTraining(LightningModule):
             # Some arguments, such as the images' range, came from the data that it trained on.
             self._rebuild(network, card)
         if self.trainer.state.fn == "test":
-            self._note_seen(self.data, card.trained_on, "The checkpoint")
+            self.note_seen(self.data, card.trained_on, "The checkpoint")
 
     def _rebuild(self, network: parts.Part, card: DataCard) -> None:
         if not isinstance(self._wanted[0], nn.Module):

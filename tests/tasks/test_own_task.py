@@ -46,6 +46,9 @@ def test_a_regression_trains_reports_and_predicts(loudness, clips, tmp_path):
     assert torch.load(out / "model.ckpt")["seizurenet"]["task"]["name"] == "loudness.Loudness"
     again = seizurenet("predict", out, path).table
     assert again["log_rms"][0] == pytest.approx(table["log_rms"][0], abs=1e-4)
+    words = ("evaluate", out, clips, "--out", tmp_path / "again")
+    assert "--trusted" in refusal(*words)
+    assert "mean_absolute_error" in seizurenet(*words, "--trusted").out
 
 
 def test_its_folds_are_pooled(loudness, clips, tmp_path):

@@ -1,0 +1,30 @@
+"""Score a trained model on other labelled data, and write a report.
+
+The --data options of `run` can follow, such as --data.patients or --data.sampling_rate.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from seizurenet.cli.inputs import add_device, add_model, load_model
+from seizurenet.reports.text import harmless
+
+TAKES_OVERRIDES = True
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model(parser)
+    add_device(parser)
+    add = parser.add_argument
+    add("data", type=Path, help="whatever --data.root takes")
+    add("--out", type=Path, required=True, metavar="DIR")
+    add("--overwrite", action="store_true", help="replace another evaluation in --out")
+
+
+def run(options: Namespace) -> None:
+    predictor, out = load_model(options), options.out
+    from seizurenet.experiment.evaluation import evaluate
+
+    metrics, summary = evaluate(predictor, options.data, out, options.overrides, options.overwrite)
+    print(harmless(f"\n{metrics['data']}\n{summary}"), "", *metrics["caveats"], sep="\n")
+    print(f"Metrics: {out / 'metrics.json'}\nReport:  {out / 'report.html'}")

@@ -1,0 +1,74 @@
+import shutil
+
+import pandas as pd
+import pytest
+
+from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
+from tests.generated import write_edf, write_events_file
+from tests.made_up import page_text
+
+
+def patients(run, role):
+    return pd.read_csv(run / "split.csv").query("role == @role")["patient"].unique()
+
+
+def test_on_a_runs_own_test_data_it_gives_the_runs_scores(detector_run, nights, tmp_path):
+    words = ("evaluate", detector_run, nights, "--out", tmp_path, "--device", "cpu")
+    words += ("--data.patients", *patients(detector_run, "test"))
+    shown = seizurenet(*words)
+    pd.testing.assert_frame_equal(predictions(tmp_path), predictions(detector_run), atol=1e-5)
+    found, before = metrics(tmp_path), metrics(detector_run)
+    for key in ("event", "sample", "always_on", "rules"):
+        assert found["detection"][key] == before["detection"][key]
+    assert not found["optimistic"]
+    assert "trained on" not in shown.err
+    assert "Nothing was fitted" in page_text(tmp_path / "report.html")
+
+    assert "4 of 4 recordings are done" in seizurenet(*words).err
+    assert metrics(tmp_path) == found
+    other = (*words, "--data.patients", patients(detector_run, "train")[0])
+    assert "--overwrite" in refusal(*other)
+    assert "was trained on 4 of" in seizurenet(*other, "--overwrite").err
+    assert metrics(tmp_path)["optimistic"]
+    assert "no evaluation" in refusal("evaluate", detector_run, nights, "--out", detector_run)
+
+
+def test_eeg_without_seizures_gives_false_alarms(detector_run, tmp_path):
+    (tmp_path / "data/p").mkdir(parents=True)
+    write_edf(tmp_path / "data/p/quiet.edf", ["C3", "P3"], 360, 200)
+    write_events_file(tmp_path / "data/p/quiet_events.tsv", [], 360)
+    shown = seizurenet("evaluate", detector_run, tmp_path / "data", "--out", tmp_path / "out")
+    detection = metrics(tmp_path / "out")["detection"]
+    assert detection["event"]["sensitivity"] is None
+    assert detection["always_on"]["event"]["false_alarms_per_day"] == 2 * 240
+    assert "in 0.1 h" in shown.out
+
+
+def test_clips_with_other_labels_are_mapped_and_baselines_scored(classifier_run, clips, tmp_path):
+    shutil.copytree(clips / "seizure", tmp_path / "data/fit")
+    shutil.copytree(clips / "normal", tmp_path / "data/normal")
+    words = ("evaluate", classifier_run, tmp_path / "data", "--out", tmp_path / "out")
+    assert "--data.classes" in refusal(*words)
+    assert "only --data options" in refusal(*words, "--folds", 2)
+    words += ("--data.classes", "{seizure: fit}")
+    assert "trained with" in refusal(*words, "--data.windows.samples", 64)
+    seizurenet(*words)
+    scores = metrics(tmp_path / "out")
+    assert scores["classes"] == ["normal", "seizure"]
+    assert scores["window"]["confusion"] == [[0, 0], [0, 75]]
+    assert scores["baselines"]["band_power_forest"]["window"]["accuracy"] == 1
+
+
+@pytest.mark.parametrize("model", ["null", "seizurenet.tasks.Hybrid"])
+def test_other_tasks(model, clips, tmp_path):
+    recipe = ("classify", "--model", "null")
+    if model != "null":
+        recipe = ("khan2023", "--data.corpus", "folders", "--data.windows.samples", 256)
+        recipe += ("--data.transform", "[CWT, LogScale]", "--data.transform.0.size", 32)
+    seizurenet("run", *recipe, "--data.root", clips, "--out", tmp_path / "run", *BRIEF)
+    seizurenet("evaluate", tmp_path / "run", clips, "--out", tmp_path / "out")
+    both = predictions(tmp_path / "run").merge(
+        predictions(tmp_path / "out"), on=["recording", "start_s"]
+    )
+    assert len(both) == len(predictions(tmp_path / "run"))
+    assert both["p_seizure_x"].to_numpy() == pytest.approx(both["p_seizure_y"], abs=1e-4)
