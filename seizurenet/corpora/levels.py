@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from seizurenet.corpora.patients import SAME_PATIENT, some
 from seizurenet.io.events.labels import folded
 
-_NUMBERED = r"(patient|paciente|paziente|pat|pt|pn|subject|subj?|participant|chb|sim)[ _-]*\d+"
+_NUMBERED = r"(patient|paciente|paziente|pat|pt|pn|subject|subj?|participant|chb|sim|id)[ _-]*\d+"
 _CERTAIN = re.compile(rf"(?i){_NUMBERED}|sub-[a-z0-9]+")
 PATIENT = re.compile(rf"(?i){_NUMBERED}|sub-[a-z0-9]+|p[ _-]*\d+")
 _IN_NAME = re.compile(rf"(?i)(?<![a-z0-9])(sub-[a-z0-9]+|{_NUMBERED}|^p\d+(?![a-z0-9]))")

@@ -58,6 +58,9 @@ def add_recording(listing: Listing, file: File, sidecar: File | None, **known: A
                 "Recordings taken as seizure-free, as none of their annotations names a seizure",
                 file.relative,
             )
+        for note in recording.notes:
+            if note.startswith("The annotations"):
+                listing.remark(f"{note} Such files", file.relative)
         listing.add_long(file, recording, recording.events, **known)
     else:
         listing.leave_out(

@@ -14,7 +14,6 @@ from pathlib import Path, PurePosixPath
 from seizurenet.corpora.corpus import Absent, Corpus
 from seizurenet.corpora.listing import Listing, Reader, name_of
 from seizurenet.corpora.own.columns import LABEL, Columns
-from seizurenet.corpora.own.sidecars import events_files
 from seizurenet.corpora.own.sniffing import table_with, top_tables
 from seizurenet.corpora.patients import some
 from seizurenet.errors import SeizureNetError
@@ -78,10 +77,7 @@ def read(listing: Listing) -> Corpus:
 
 def _manifests(listing: Listing) -> list[tuple[File, Table]]:
     found = []
-    sidecars = set(events_files(listing.files).values())
     for file in top_tables(listing):
-        if file in sidecars:
-            continue
         if _OWN_NAME.fullmatch(file.name):
             found.append((file, read_table(file, listing.reading)))
         elif (table := table_with(listing, file, r"\b(file|path)", 4096)) and (

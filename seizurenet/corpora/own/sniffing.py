@@ -4,6 +4,7 @@ import re
 
 from seizurenet.corpora.listing import Listing, shared_depth
 from seizurenet.corpora.own.columns import LABEL, TABLE_SUFFIXES
+from seizurenet.corpora.own.sidecars import events_files
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File
 from seizurenet.io.text.tables import Table, read_table
@@ -12,11 +13,13 @@ from seizurenet.io.text.tables import Table, read_table
 def top_tables(listing: Listing) -> list[File]:
     """The files that could be tables, among those that lie highest."""
     depth = shared_depth(file.relative for file in listing.files)
-    return [
+    tables = [
         file
         for file in listing.files
         if file.suffix in TABLE_SUFFIXES and len(file.relative.parent.parts) == depth
     ]
+    sidecars = set(events_files(listing.files).values()) if tables else ()
+    return [file for file in tables if file not in sidecars]
 
 
 def table_with(listing: Listing, file: File, word: str, head_bytes: int) -> Table | None:

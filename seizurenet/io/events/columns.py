@@ -39,10 +39,10 @@ def row_labels(table: Table, times: set[int], listing: bool, vocabulary: Vocabul
     columns = [c for c, key in enumerate(keys) if c not in times and not _BESIDE.fullmatch(key)]
     columns.sort(key=lambda c: _LABELS.index(keys[c]) if keys[c] in _LABELS else len(_LABELS))
     cells = {c: [_given(row[c]) for row in table.rows] for c in columns}
-    flags = [c for c in columns if any(cells[c]) and {*map(str.lower, cells[c])} <= {*YES, *NO, ""}]
+    flags = [c for c in columns if {*map(str.lower, cells[c])} <= {*YES, *NO, ""}]
     flag = next((c for c in flags if _asks_if_seizure(table.header[c])), None)
     if flag is None:
-        flag = next((c for c in flags if keys[c] in _CLASSES), None)
+        flag = next((c for c in flags if keys[c] in _CLASSES and any(cells[c])), None)
     confirmed = [c for c in flags if _CONFIRMED.fullmatch(keys[c])]
     typed = [c for c in columns if _SEIZURE_TYPE.fullmatch(keys[c])]
     # A column headed "seizure" that counts 1, 2, 3 numbers the seizures.

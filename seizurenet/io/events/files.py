@@ -4,14 +4,13 @@ import io
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.columns import row_labels
 from seizurenet.io.events.labels import Meaning, Vocabulary
-from seizurenet.io.events.labels import is_seizure as is_seizure
 from seizurenet.io.events.seizures import OddEvent
 from seizurenet.io.events.times import Resolver, TimeColumn, time_columns
 from seizurenet.io.files import File, as_file
@@ -19,7 +18,7 @@ from seizurenet.io.limits import MAX_DURATION_S
 from seizurenet.io.messages import listed, printable, quoted
 from seizurenet.io.recording import Event, ReadOptions, Recording, true_time
 from seizurenet.io.text import numerals
-from seizurenet.io.text.tables import Table, read_table
+from seizurenet.io.text.tables import Table, column_key, read_table
 from seizurenet.io.writing import spreadsheet_text, write_bytes, write_text
 
 _COLUMNS = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n"
@@ -44,7 +43,7 @@ def read_events(
 
     Times of day, dates and samples need the ``recording``.
     """
-    table = read_table(file, options, open_ended=True)
+    table = _without_furniture(read_table(file, options, open_ended=True))
     onsets, durations, ends = _time_columns(table)
     duration_s, start = _recording_duration(table), _recording_start(table)
     length = recording.duration_s if recording else duration_s or MAX_DURATION_S
@@ -59,7 +58,7 @@ def read_events(
     times = {column.index for column in (*onsets, *durations, *ends)}
     labels = row_labels(table, times, listing, vocabulary)
     channels, confidence = table.find("channels", "channel"), table.find("confidence")
-    other_units = resolver.in_other_units(starts)
+    other_units = resolver.in_other_units(onsets[0], starts)
 
     events: list[Event] = []
     for row, line, label, at, span in zip(
@@ -102,6 +101,24 @@ def is_events_file(file: File) -> bool:
         return False
     onsets, durations, ends = (time_columns(header, r) for r in ("onset", "duration", "end"))
     return bool(onsets and (durations or ends or len(header) < 5))
+
+
+def _without_furniture(table: Table) -> Table:
+    """A row of units joins the header, and lines such as a rule or a signature go."""
+    header, rows, lines, notes = table.header, [], [], []
+    for row, line in zip(table.rows, table.lines, strict=True):
+        units = [TimeColumn(0, column_key(cell)) for cell in row]
+        timed = any(re.search(r"\d", cell) for cell in row)
+        if not (rows or timed) and any(unit.is_unit for unit in units):
+            header = [
+                f"{a} {u.extras}" if u.is_unit else a for a, u in zip(header, units, strict=True)
+            ]
+        elif timed or any(row[1:]) or Vocabulary().meaning(row[0]).matters:
+            rows.append(row)
+            lines.append(line)
+        else:
+            notes.append(f"Line {line} holds no times and is skipped.")
+    return replace(table, header=header, rows=rows, lines=lines, notes=(*table.notes, *notes))
 
 
 def _time_columns(table: Table) -> tuple[list[TimeColumn], list[TimeColumn], list[TimeColumn]]:

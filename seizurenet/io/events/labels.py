@@ -112,6 +112,7 @@ def is_bare_end(label: str) -> bool:
 @lru_cache(maxsize=4096)
 def _clauses(label: str) -> list[list[str]]:
     text = folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label[:400]))
+    text = re.sub(r"\bno\b\.? ?(?=\d)", "", text)  # As in "seizure no. 2".
     clauses = []
     for part in re.split(r"[,;:=()\[\]|!?]|\. | [-–—/]+ ", text):
         part = " ".join(re.findall(r"[^\W\d_]+", part))
@@ -171,8 +172,8 @@ def _of_clause(clauses: list[list[str]], index: int) -> Meaning:
 
     if (
         _has(words.DENIAL, before)
-        or _has(words.MENTION, [word for word in near if not words.DOUBT.fullmatch(word)])
-        or _has(words.ELSEWHEN, near)
+        or _has(words.MENTION, after[:1])
+        or _has(words.PAST, clause)
         or _has(words.RETRACTION, near)
         or alone(words.RETRACTION)
         or alone(words.CORRECTION)
@@ -185,7 +186,9 @@ def _of_clause(clauses: list[list[str]], index: int) -> Meaning:
     if (
         not all(any(pattern.fullmatch(word) for pattern in known) for word in near)
         or _has(words.MENTION, [word for word in earlier if word != "button"])
+        or alone(words.MENTION)
         or _has(words.ELSEWHEN, rest)
+        or _has(words.PAST, rest)
         or _has(words.RETRACTION, rest)
         or any(_denies(other) for other in clauses[index + 1 :])
     ):
@@ -194,9 +197,8 @@ def _of_clause(clauses: list[list[str]], index: int) -> Meaning:
 
 
 def _denies(clause: list[str]) -> bool:
-    """A later clause such as "not a seizure", "none seen" or "probably artifact"."""
+    """A later clause such as "not a seizure" or "none seen"."""
     at = _first(words.SEIZURE, clause)
     if at < len(clause):
         return bool({"no", "not"} & {*clause[:at]})
-    doubted = _has(words.DOUBT, clause) and _has(words.CORRECTION, clause)
-    return doubted or clause[0] in ("none", "nil", "denied", "never")
+    return clause[0] in ("none", "nil", "denied", "never")

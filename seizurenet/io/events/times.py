@@ -25,12 +25,14 @@ _CLOCK, _ELAPSED = "clock|wallclock|ofday|tod|absolute|utc|local", "elapsed|rela
 _AROUND = "seizure|sz|ictal|event|eeg|time|timestamp|date|in|of|n|hhmmss"
 _ROLES = {
     "onset": "onset|start|begin|beginn|anfang|d[eé]but|inicio|inizio|from",
-    "duration": "duration|length|dur|dauer|dur[eé]e|duraci[oó]n|durata",
+    "duration": "duration|length|dur|dauer|dur[eé]e|duraci[oó]n|durata|nsamples|numsamples",
     "end": "end|stop|offset|finish|ende|fin|fine|to",
     "moment": "time|timestamp|datetime|zeit|uhrzeit|heure|hora|sample",
 }
+_FROM_START = "time from the recording's start"
 # Seconds since 1970 for the years 2001 to 2096.
 _UNIX = (1e9, 4e9)
+_SHEET_EPOCH = datetime(1899, 12, 30)
 
 Times = list[float]
 """NaN for a cell that is empty or unreadable."""
@@ -50,6 +52,10 @@ class TimeColumn:
         return bool(re.fullmatch(f"({_AROUND})*({pattern})({_AROUND}|{_CLOCK})*", self.extras))
 
     @property
+    def is_unit(self) -> bool:
+        return self.scale is not None or self.says(_SAMPLES)
+
+    @property
     def scale(self) -> float | None:
         return next((scale for unit, scale in _UNITS.items() if self.says(unit)), None)
 
@@ -62,7 +68,7 @@ def time_columns(header: Sequence[str], role: str) -> list[TimeColumn]:
         key = column_key(name)[:60]
         for rank, word in enumerate(_ROLES[role].split("|")):
             if match := re.fullmatch(f"(?P<a>({extra})*){word}(?P<b>({extra})*)", key):
-                column = TimeColumn(index, match["a"] + "sample" * (word == "sample") + match["b"])
+                column = TimeColumn(index, match["a"] + "sample" * ("sample" in word) + match["b"])
                 indirect = column.says(f"{_SAMPLES}|{_CLOCK}"), column.extras == "date"
                 found.append((indirect[::-1], rank, len(key), index, column))
                 break
@@ -100,7 +106,8 @@ class Resolver:
             )
         lengths = [math.nan] * len(onsets)
         if ends:
-            own = ends.get(way) or next(iter(ends.values()))
+            by_clock = ends.get("times of day") if way != _FROM_START else None
+            own = ends.get(way) or by_clock or next(iter(ends.values()))
             lengths = [b - a for a, b in zip(onsets, own, strict=True)]
             if way.startswith("times of day") or self._date_column(onset) is not None:
                 lengths = [(s + _DAY_S / 2) % _DAY_S - _DAY_S / 2 for s in lengths]
@@ -109,10 +116,11 @@ class Resolver:
             lengths = [b if math.isnan(a) else a for a, b in zip(stated, lengths, strict=True)]
         return onsets, [round(length, 9) for length in lengths]
 
-    def in_other_units(self, onsets: Times) -> dict[str, float]:
+    def in_other_units(self, column: TimeColumn, onsets: Times) -> dict[str, float]:
         """Seconds in each unit that would bring inside the times that all lie outside."""
         known = [onset for onset in onsets if onset > 0]
-        if not known or any(map(self._is_inside, known)):
+        bare = not column.scale and any(map(numerals.is_number, self._cells(column)))
+        if not (known and bare) or any(map(self._is_inside, known)):
             return {}
         units = {"milliseconds": 1e-3}
         if self._recording and self._recording.channels:
@@ -177,7 +185,7 @@ class Resolver:
 
     def _readings(self, column: TimeColumn, onset: TimeColumn) -> Iterator[tuple[str, Times]]:
         """Each way to read the column, the likelier first."""
-        unit = column if column.scale or column.says(_SAMPLES) else onset
+        unit = column if column.is_unit else onset
         if unit.says(_SAMPLES):
             stored = self._numbers(column, 1 / self._rate(unit))
             assert self._recording is not None
@@ -198,7 +206,7 @@ class Resolver:
         )
         timed = any(at is not None for at in of_day) and not onset.says(_ELAPSED)
         if not (timed and is_clock):
-            yield "time from the recording's start", elapsed
+            yield _FROM_START, elapsed
         elif self._start is None:
             raise self._needs(column, "holds times of day, and the start")
         # 14:05 is minutes and seconds wherever that fits.
@@ -209,6 +217,9 @@ class Resolver:
             if self._start and any(_UNIX[0] < at * scale < _UNIX[1] for at in elapsed):
                 zero = self._start.replace(tzinfo=UTC).timestamp()
                 yield "seconds since 1970", [at * scale - zero for at in elapsed]
+        if self._start and not any(map(self._is_inside, elapsed)):
+            zero = _since(_SHEET_EPOCH, self._start)
+            yield "a spreadsheet's dates", [round(at * _DAY_S - zero, 3) for at in elapsed]
 
     def _dated(self, cells: list[str], column: TimeColumn) -> Iterator[tuple[str, Times]]:
         if (start := self._start) is None:

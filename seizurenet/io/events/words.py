@@ -12,11 +12,15 @@ PHRASES = {
     r"\b(non|not) ?epilep\w+|\bpseudo ?\w*|\bfalse (alarm|positive|detection)\b": "psychogenic",
     r"\b(pre|post|inter|peri|anti|non) ?(ictal|seizures?|sz|seiz)\b": "interictal",
     r"\b(non|sub) ?(convulsive|motor|clinical|specific|lateralized|dominant)\b": "subclinical",
+    r"\b(absence|lack) of\b": "no",
+    r"(start|onset|beginning|end|offset|termination|cluster|episode) of\b": r"\1",
+    r"\b(history|hx|risk|diagnosis|review|prevention) of\b": "about",
+    r"\bonset zone": "zone",
     r"\bstatus epilepticus\b": "seizure",
     r"\b(focal|generali[sz]ed|unknown) onset(?=.* (seizures?|sz)\b)": "focal",
     r"\bruled out\b|\bnot (seen|observed|recorded|captured|present|real|found)$": "rejected",
     r"\b(rule out|r o|not (confirmed|sure|certain|verified)|cannot be \w+)\b": "unconfirmed",
-    r"\b(no|without|w o) (clear |obvious )?(eeg|ictal) (change|correlat)\w*": "uncorrelated",
+    r"\b(no|without|w o) (clear |obvious )?eeg (change|correlat)\w*": "uncorrelated",
 }
 SEIZURE = _any(
     "sz szs seiz s(ei|ie)zures? ictal (fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz gtcs? fbtcs? ncse"
@@ -25,7 +29,7 @@ START = _any("start(s|ed|ing)? onset begin(s|ning)? began")
 END = _any("end(s|ed|ing)? offset stop(s|ped)? terminat(ion|ed|es) ceased finish(ed)? resolved")
 # What may stand beside the word seizure in a note that marks one.
 QUALIFIER = _any(
-    r"""[a-z] [ivx]+ st nd rd th nr num number an the this another of to and is has had having
+    r"""[a-z] [ivx]+ st nd rd th nr num number an the this another to and is has had having
     patient pt first second third fourth fifth new next same typical atypical habitual usual
     definite confirmed clear true real verified marked annotated recorded captured observed
     witnessed noted seen brief short long prolonged small big minor major mild severe subtle
@@ -41,7 +45,10 @@ QUALIFIER = _any(
     fp cz fz pz sec min yes unknown unclassified earliest unequivocal"""
 )
 # After one of these the note describes the seizure, in whatever words.
-LINK = _any("with without w after before during while from in on at out following arising then no")
+LINK = _any(
+    """with without w after before during while from in on at out by then no despite following
+    followed arising lasting lasted involving requiring characteri[sz]ed triggered"""
+)
 # Before the word seizure, these deny it or make it the subject of talk.
 DENIAL = _any(
     """no non not never none nil without denie[sd] deny negative free false pre post anti inter
@@ -56,14 +63,15 @@ MENTION = _any(
     provocation induction prediction prevention control(led)? indication diagnosis referral
     await\w+ waiting expect\w+"""
 )
-ELSEWHEN = _any("ago yesterday previous(ly)? last past home childhood weekly monthly daily")
+PAST = _any("ago")
+ELSEWHEN = _any("yesterday previous(ly)? last past home childhood age (dai|week|month)ly years?")
 RETRACTION = _any("psychogenic pnes nesz dissociative functional rejected excluded simulated mimic")
-# Alone in a later clause, these take the seizure back: "seizure: no", "seizure (artifact)".
-CORRECTION = _any("no not none false absent negative art[ie]facts? test error deleted")
+# Alone in a later clause, these take the seizure back, as in "seizure: no".
+CORRECTION = _any("no not none false absent negative test error deleted")
 DOUBT = _any(
     r"""poss(ibl[ey])? prob(abl[ey])? (un)?likely maybe perhaps suspect\w* suspici\w+ questionable
     query uncertain unclear unsure doubtful equivocal unconfirmed uncorrelated candidate like
-    potential presumed apparent borderline might may could vs versus or reported
+    art[ie]facts? potential presumed apparent borderline might may could vs versus or reported
     detect(or|ion|ed|ions) auto(matic|mated)? persyst probability"""
 )
 # Signs of a seizure, and its name in languages whose sentences are not read.

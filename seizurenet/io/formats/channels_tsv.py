@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.channels import standard_names
+from seizurenet.io.events.labels import folded
 from seizurenet.io.files import File
 from seizurenet.io.messages import listed
 from seizurenet.io.recording import Channel, ReadOptions, Recording
-from seizurenet.io.text.tables import read_table
+from seizurenet.io.text.tables import column_key, read_table
 
 _EEG_TYPES = ("eeg", "seeg", "ecog", "dbs", "ieeg")
 
@@ -43,8 +44,8 @@ def apply_channels_file(recording: Recording, file: File, options: ReadOptions) 
         rows = [*table.rows]
 
     def typed(channel: Channel, row: list[str] | None) -> Channel:
-        sort = row[kind].lower() if row and kind is not None else ""
-        if sort not in (*_EEG_TYPES, "", "n/a"):
+        sort = column_key(folded(row[kind])) if row and kind is not None else ""
+        if sort not in (*_EEG_TYPES, "", "na"):
             return replace(channel, kind="other")
         if row and status is not None and row[status].lower() == "bad":
             return replace(channel, kind="bad")

@@ -49,7 +49,9 @@ def open_with_mne(file: File, suffix: str) -> Recording:
             scratch = tempfile.TemporaryDirectory(prefix="seizurenet-")
             path = _gathered(path, Path(scratch.name), copy=file.path is None)
         resumed = _resumptions(path) if suffix == ".vhdr" else None
-        recording = from_mne(_raw(mne, reader, path, file), str(file), resumed)
+        raw = _raw(mne, reader, path, file)
+        marks = mne.read_annotations(path) if suffix == ".set" else None
+        recording = from_mne(raw, str(file), resumed, marks)
         weakref.finalize(recording, lambda kept: None, scratch)
         # A header may promise more than its data file holds.
         recording.read([0], recording.channels[0].n_samples - 1)

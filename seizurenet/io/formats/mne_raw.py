@@ -24,7 +24,7 @@ _SKIP = "bad_acq_skip"
 
 
 class _MneRecording(Recording):
-    def __init__(self, raw: Any, source: str, resumed: Mapping[int, float]) -> None:
+    def __init__(self, raw: Any, source: str, resumed: Mapping[int, float], marks: Any) -> None:
         self._raw = raw
         self.source = source
         count = int(raw.n_times)
@@ -53,9 +53,9 @@ class _MneRecording(Recording):
         stored = [
             Event(float(onset - raw.first_time), float(length), str(label))
             for onset, length, label in zip(
-                raw.annotations.onset,
-                np.nan_to_num(raw.annotations.duration),
-                raw.annotations.description,
+                marks.onset,
+                np.nan_to_num(marks.duration),
+                marks.description,
                 strict=True,
             )
             if math.isfinite(onset)
@@ -123,11 +123,15 @@ class _MneRecording(Recording):
 
 
 def from_mne(
-    raw: Any, source: str = "MNE recording", resumed: Mapping[int, float] | None = None
+    raw: Any,
+    source: str = "MNE recording",
+    resumed: Mapping[int, float] | None = None,
+    marks: Any = None,
 ) -> Recording:
     """An ``mne.io.Raw``, read only as samples are asked for.
 
     ``resumed`` has the true seconds of the first sample after each pause, where they are known.
+    ``marks`` are the annotations before MNE cut them to the length of the samples.
     """
     with refusing(source, "an MNE Raw", "Give continuous data, not epochs."):
-        return _MneRecording(raw, source, resumed or {})
+        return _MneRecording(raw, source, resumed or {}, marks or raw.annotations)

@@ -87,8 +87,11 @@ def open_text(file: File, options: ReadOptions) -> Recording:
     if values is None:
         optional = bool(names and MARKERS.fullmatch(names[-1]))
         every = _filled_rows(chain(body, rows), width, separator, file, notes, optional)
-        if optional:
-            every = _without_markers(every, numeric, notes)
+        marks = [c for c in range(width) if names and MARKERS.fullmatch(names[c])]
+        if signals := [
+            c for c in numeric if marks and c not in marks and names and not is_time_name(names[c])
+        ]:
+            every = _without_markers(every, marks, signals, notes)
         values = _carefully(every, numeric, texts, decimal, str(file))
 
     matrix = Matrix(values.T, rate=stated_rate(above), notes=notes)
@@ -179,16 +182,12 @@ def _filled_rows(
 
 
 def _without_markers(
-    rows: Iterable[cells.Row], numeric: list[int], notes: list[str]
+    rows: Iterable[cells.Row], marks: list[int], signals: list[int], notes: list[str]
 ) -> Iterator[cells.Row]:
     """A row with a marker and at most a time is no sample."""
     skipped = 0
     for line, row in rows:
-        if (
-            row[-1]
-            and len(numeric) > 1
-            and not any(row[c] for c in numeric if 0 < c < len(row) - 1)
-        ):
+        if any(row[c] for c in marks) and not any(row[c] for c in signals):
             skipped += 1
         else:
             yield line, row

@@ -39,9 +39,8 @@ def from_times(
             f"{source}: its times are missing in places or do not rise throughout. Mend them, "
             f"or give the rate with {option('sampling_rate')}."
         )
-    steps, breaks = np.diff(times), _breaks(times)
-    inside = steps[~breaks]
-    step = float(inside.mean()) if len(inside) else 0.0
+    step, breaks = _step_and_breaks(times)
+    inside = np.diff(times)[~breaks]
     if step <= 0:
         return Timing(stated)
 
@@ -100,8 +99,8 @@ def _rises(times: Times) -> bool:
     return bool(steps.min() >= (-slack if len(times) > 100 else 0))
 
 
-def _breaks(times: Times) -> NDArray[np.bool_]:
-    """The steps that are gaps. Jitter, rounding and packets are made up for later; a gap is not."""
+def _step_and_breaks(times: Times) -> tuple[float, NDArray[np.bool_]]:
+    """The mean step, and those that are gaps: unlike jitter, a gap is never made up for."""
     steps = np.diff(times)
     usual = float(np.median(steps))
     long = steps > 4 * usual
@@ -110,14 +109,22 @@ def _breaks(times: Times) -> NDArray[np.bool_]:
         long.sum() >= max(4, len(steps) / 300) and steps[~long].sum() < 0.25 * packet * long.sum()
     )
     breaks = steps > 3 * packet if in_packets else long
+    ends = np.flatnonzero(long)
+
+    def mean_step() -> float:
+        whole = ~breaks[ends[1:]]  # A part of a packet would bias the mean.
+        if in_packets and whole.any():
+            return float(np.diff(times[ends + 1])[whole].sum() / np.diff(ends)[whole].sum())
+        return float(steps[~breaks].mean())
+
     for _ in range(2):
-        step = float(steps[~breaks].mean())
+        step = mean_step()
         lateness = times - step * np.arange(len(times))
         least = _least_ahead(lateness)
         noise = float(np.quantile(lateness - least, 0.99))
         breaks = np.diff(least) > max(0.9 * step, 1.5 * noise)
         breaks &= steps > 1.5 * step
-    return breaks
+    return mean_step(), breaks
 
 
 def _least_ahead(values: Times) -> Times:
