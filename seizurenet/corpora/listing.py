@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
-from itertools import pairwise
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -14,6 +13,7 @@ from seizurenet.corpora.corpus import Absent, Corpus, CorpusOptions, Entry
 from seizurenet.corpora.patients import SAME_PATIENT, choose_patients, may_name, some
 from seizurenet.corpora.timeline import Labeller, Marked, is_of_type
 from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.io.events.seizures import DOUBT
 from seizurenet.io.events.tally import label_notes, tally
 from seizurenet.io.files import File
 from seizurenet.io.formats.channels_tsv import channels_file
@@ -129,12 +129,9 @@ class Listing:
             file, None, duration_s=recording.duration_s, sampling_rate=rate, **known
         )
         self.marked.append(Marked(entry, events, start or recording.start))
-        for before, after in pairwise(recording.segments):
-            pause = before.start_s + before.duration_s, after.start_s
-            for event in events:
-                inside = pause[0] < event.onset and event.end < pause[1]
-                if inside and self.options.vocabulary.meaning(event.label).matters:
-                    self.remark("Recordings with a seizure inside a gap", file.relative)
+        possible = [e for e in events if self.options.vocabulary.meaning(e.label).matters]
+        if any(gap.onset < e.onset and e.end < gap.end for gap in recording.gaps for e in possible):
+            self.remark("Recordings with a seizure inside a gap", file.relative)
 
     def add_absent(
         self, name: str, patient: str | None, events: Sequence[Event], duration_s: float | None
@@ -155,6 +152,11 @@ class Listing:
         self.notes += label_notes(labels, self.options.vocabulary)
         named = bool(self._known_patients)
         known.setdefault("patients_from", "the corpus's own ids" if named else "none are named")
+        for entry in entries:
+            if any(span.label == DOUBT for span in entry.ignored):
+                self.remark(
+                    "Recordings with time that is neither seizure nor background", entry.name
+                )
         for item in absent:
             self.remark("Recordings that are listed but missing from this copy", item.name)
         for file in self.files:

@@ -13,7 +13,6 @@ from seizurenet.io.events.files import read_events
 from seizurenet.io.events.labels import Meaning, Vocabulary
 from seizurenet.io.events.seizures import find_seizures
 from seizurenet.io.events.tally import label_notes, tally
-from seizurenet.io.events.times import NeedsRecording
 from seizurenet.io.files import File, list_files
 from seizurenet.io.formats.registry import is_signal_file, open_recording
 from seizurenet.io.recording import ReadOptions
@@ -124,14 +123,8 @@ class _Reader:
         file, signal = reference
         # The names are for the reference. A detector still writes sz.
         lenient = replace(self.vocabulary, keeps_guess=True)
-        try:
-            marked = read_events(file, self.reading, None, self.vocabulary)
-            complete = marked.duration_s is not None
-        except NeedsRecording:
-            complete = False
-        recording = open_recording(signal, self.reading) if signal and not complete else None
-        if not complete:
-            marked = read_events(file, self.reading, recording, self.vocabulary)
+        recording = open_recording(signal, self.reading) if signal else None
+        marked = read_events(file, self.reading, recording, self.vocabulary)
         detected = read_events(hypothesis, self.reading, recording, lenient) if hypothesis else None
         for source, read in ((file, marked), (hypothesis, detected), (signal, recording)):
             self.notes += [f"{source}: {note}" for note in read.notes] if read else []
@@ -155,7 +148,8 @@ class _Reader:
         self.notes += truth.notes + found.notes
         self.notes += [f"{hypothesis}: {n}" for n in label_notes(tally(found.labels), Vocabulary())]
         self.labels += truth.labels
-        return Comparison(name, patient, duration_s, truth.seizures, found.seizures, truth.doubtful)
+        ignored = [*truth.doubtful, *(recording.gaps if recording else ())]
+        return Comparison(name, patient, duration_s, truth.seizures, found.seizures, ignored)
 
 
 def _patient(name: str) -> str:

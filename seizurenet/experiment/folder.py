@@ -110,7 +110,9 @@ class RunFolder:
                 f"{earlier}, and cannot resume: the data now has {' and '.join(changed)}. Check "
                 "it with `seizurenet inspect`, and train anew with --overwrite or another --out."
             )
-        log.warning(f"{earlier}. Its seizures, patients and channels are still the same.")
+        gaps = any(len(recording.segments) > 1 for recording in prepared.recordings)
+        but = ", but it may have missed gaps" * gaps
+        log.warning(f"{earlier}. Its seizures, patients and channels are still the same{but}.")
 
     def begin(self, prepared: PreparedCorpus) -> str:
         """Gives the run's id, which a resumed run keeps."""

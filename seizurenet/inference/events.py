@@ -13,7 +13,7 @@ from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.streaming import Scan
-from seizurenet.io.events.files import is_seizure
+from seizurenet.io.events.labels import is_seizure
 from seizurenet.io.recording import Event
 
 log = logging.getLogger("seizurenet")

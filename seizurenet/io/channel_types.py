@@ -14,7 +14,9 @@ _DEVICE = re.compile(
     r"|COUNTER|HEART|SYNC|PULSE|SPO2)(?![A-Z])|^(PM|MOT|MC|FE)\.|RAWCQ|MARKER|HEADBAND|TIMESTAMP"
 )
 # Numbered inputs that are never a depth electrode.
-_INPUTS = re.compile(r"E[CK]G|EOG|EMG|EXG|DC|AUX|BIP|TRIG|STIM?|MK|MARKER|EVENT|CHIN|RESP|X|CH|")
+_INPUTS = re.compile(
+    r"E[CK]G|EOG|EMG|EXG|DC|AUX|BIP|TRIG|STIM?|MK|MARKER|EVENT|CHIN|RESP|PPG|GSR|ACCEL|GYRO|X|CH|"
+)
 _CONTACT = re.compile(r"(?:(?:S?EEG|POL)[ _.:-]*)?([A-Z]+['’]?)[ _]?(\d{1,2})(?!\d)")
 _FEWEST_CONTACTS = 4
 
@@ -51,6 +53,7 @@ def depth_contacts(names: Sequence[str]) -> list[int]:
     shafts = {
         stem
         for stem, own in numbers.items()
-        if any({*range(first, first + _FEWEST_CONTACTS)} <= own for first in own)
+        if not _DEVICE.search(stem)
+        and any({*range(first, first + _FEWEST_CONTACTS)} <= own for first in own)
     }
     return [index for index, stem in stems.items() if stem in shafts]

@@ -104,6 +104,8 @@ class Recording(ABC):
     start: datetime | None = None
     named: bool = True
     """False where the file gives no channel names, so that only their order tells them apart."""
+    by_layout: bool = False
+    """Whether the names come from a device's known layout, and stand over no column."""
     notes: tuple[str, ...] = ()
     """Flaws that were worked around. Whoever uses the recording warns of them."""
 
@@ -111,6 +113,12 @@ class Recording(ABC):
     def duration_s(self) -> float:
         """From the start to the last sample, gaps included."""
         return self.segments[-1].start_s + self.segments[-1].duration_s if self.segments else 0.0
+
+    @property
+    def gaps(self) -> list[Event]:
+        ends = [segment.start_s + segment.duration_s for segment in self.segments]
+        following = zip(ends, self.segments[1:], strict=False)
+        return [Event(end, segment.start_s - end, "gap") for end, segment in following]
 
     @property
     def sampling_rate(self) -> float:

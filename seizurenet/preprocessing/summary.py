@@ -138,7 +138,9 @@ def content_hash(recording: Recording) -> str:
     sample rises, falls or stays, with the channel's size to a percent.
     """
     layout = Layout.of(recording)
-    channels = named_as_eeg(layout.names, layout.units) or list(range(len(layout.names)))
+    # The choice of channels stays as first released, or stored models would forget their data.
+    channels = [] if recording.by_layout else named_as_eeg(layout.names, layout.units)
+    channels = channels or list(range(len(layout.names)))
     digests = {index: hashlib.sha256() for index in channels}
     moments = {index: _Moments() for index in channels}
     previous: dict[int, Samples] = {}

@@ -100,6 +100,14 @@ def test_brainflow_with_lost_packets(saved):
     np.testing.assert_allclose(every.read()[1:5], eeg, rtol=1e-6)
 
 
+def test_emotiv_testbench(saved):
+    columns = np.vstack([np.arange(300) % 129, wave(2, 300), np.full((2, 300), 4)])
+    top = "title:a, sampling:128, labels:COUNTER AF3 F7 GYROX CQ_AF3, chan:5, units:emotiv\n"
+    recording = open_recording(saved("a.csv", top + text(*columns)))
+    assert (eeg_of(recording), recording.sampling_rate) == (["AF3", "F7"], 128)
+    assert content_hash(recording) == content_hash(ArrayRecording(columns, 128))
+
+
 def test_marker_rows_are_no_samples(saved):
     eeg, start = wave(2, 600), datetime(2022, 5, 6, 7, 8, 9)
     times = [str(start + timedelta(seconds=n / 200, microseconds=1)) for n in range(600)]

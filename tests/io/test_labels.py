@@ -132,6 +132,12 @@ def test_marks(marks, seizures, doubtful):
     assert sorted(label for label, *_ in found.labels) == sorted(label for *_, label in marks)
 
 
+def test_a_much_later_end_is_not_the_seizures():
+    for first, last in ((Event(10, 20, "sz onset"), "sz end"), (Event(10, 0, "sz onset"), "End")):
+        found = find_seizures([first, Event(5000, 0, last)], 6000, "a")
+        assert sum(seizure.duration for seizure in found.seizures) == first.duration
+
+
 def test_named_labels_and_markers():
     events = [Event(5, 5, "seizure"), Event(20, 5, " NÖBET  1"), Event(40, 0, "Comment/A")]
     events += [Event(35, 0, "sz onset"), Event(50, 0, "b")]

@@ -121,15 +121,19 @@ def _sorted_out(
             found.labels.append((event.label, Meaning.DOUBTFUL if meaning.matters else meaning, 0))
         elif meaning.is_seizure:
             sure.append((event, meaning))
-        elif (
-            not vocabulary.markers and sure and _awaits_end(*sure[-1]) and is_bare_end(event.label)
-        ):
+        elif not vocabulary.markers and sure and _ends(event, *sure[-1]):
             sure.append((event, Meaning.END))
         else:
             found.labels.append((event.label, meaning, event.duration))
             if meaning.matters:
                 unsure.append((event, edge_of(event.label) or Meaning.SEIZURE))
     return sure, unsure, odd
+
+
+def _ends(event: Event, last: Event, meaning: Meaning) -> bool:
+    """Much later, a bare "end" is more likely the recording's."""
+    soon = event.onset - last.onset <= REACH_S
+    return soon and _awaits_end(last, meaning) and is_bare_end(event.label)
 
 
 def _awaits_end(event: Event, meaning: Meaning) -> bool:
@@ -155,6 +159,10 @@ def _paired(marks: Marks, found: Findings) -> tuple[list[Event], Marks]:
     # At one moment, an end belongs to the seizure before.
     for event, meaning in sorted(marks, key=lambda m: (m[0].onset, m[1] is not Meaning.END)):
         seconds = 0.0
+        # A start with a length of its own does not wait long for an end.
+        if opened and opened[0].duration > _MARK_S and event.onset > opened[0].end + _SAME_EDGE_S:
+            close(None)
+            opened = None
         if meaning is Meaning.END and opened:
             close(event)
             opened = None

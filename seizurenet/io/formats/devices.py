@@ -17,6 +17,10 @@ def with_device_layout(matrix: Matrix, preamble: str) -> Matrix:
     values = matrix.values
     if matrix.names or len(values) < 5 or values.shape[1] < 2:
         return matrix
+    listed = re.search(r"labels:(.*?) *(\w+:|$)", preamble)
+    if listed and len(names := listed[1].split()) == len(values):  # Emotiv's TestBench.
+        rate = re.search(r"sampling: ?(\d+)", preamble)
+        return replace(matrix, names=names, rate=float(rate[1]) if rate else None, by_layout=True)
     stamped = [
         row for row in (-2, -1) if np.all((values[row] > _UNIX[0]) & (values[row] < _UNIX[1]))
     ]
@@ -36,7 +40,7 @@ def with_device_layout(matrix: Matrix, preamble: str) -> Matrix:
     names += [f"Other {n + 1}" for n in range(len(values) - len(names))]
     units = ["uV" if name.startswith("EXG") else "" for name in names]
     note = f"The columns are OpenBCI's: a counter, {eeg} of EEG, then the accelerometer and others."
-    matrix = replace(matrix, names=names, units=units, notes=[*matrix.notes, note])
+    matrix = replace(matrix, names=names, units=units, notes=[*matrix.notes, note], by_layout=True)
     if matrix.times is None and stamped:
         matrix.times = values[stamped[0]]
         matrix.seconds_per_tick = 1e-3 if matrix.times[0] > 1e12 else 1.0

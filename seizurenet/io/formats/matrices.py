@@ -39,6 +39,7 @@ class Matrix:
     times: NDArray[np.float64] | None = None
     seconds_per_tick: float | None = None
     by_clock: bool = False
+    by_layout: bool = False
     notes: list[str] = field(default_factory=list)
 
 
@@ -116,6 +117,7 @@ def as_recording(matrix: Matrix, options: ReadOptions, source: str) -> Recording
     recording.segments = segments or recording.segments
     if matrix.times is not None and len(matrix.times):
         recording.start = _start(float(matrix.times[0]), matrix)
+    recording.by_layout = matrix.by_layout
     recording.notes += tuple(notes)
     return recording
 

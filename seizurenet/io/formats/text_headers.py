@@ -19,7 +19,7 @@ _STATED_RATE = re.compile(
 )
 # Mind Monitor writes this last cell only in the rows that have one.
 MARKERS = re.compile(r"(?i)elements|markers?|events?|annotations?|comments?|notes?")
-_UNIT_WORD = re.compile(r"[(\[]?(s|sec|ms|hh:mm:ss.*|units?)?[)\]]?")
+_UNIT_WORD = re.compile(r"[(\[]?(s|sec|ms|hh:mm:ss.*|units?|-)?[)\]]?")
 
 
 def _is_value(cell: str) -> bool:
@@ -103,7 +103,7 @@ def find_names(
         if not cells.filled(row) <= width <= len(row) or sum(map(bool, row)) < min(width - 1, 2):
             continue
         row = row[:width]
-        if any(map(microvolts_in, row)) and all(
+        if any(microvolts_in(cell) or cell in ("s", "ms") for cell in row) and all(
             microvolts_in(cell) or _UNIT_WORD.fullmatch(cell.lower()) for cell in row
         ):
             units = row
