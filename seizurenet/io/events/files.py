@@ -105,7 +105,8 @@ def is_events_file(file: File) -> bool:
 
 def _without_furniture(table: Table) -> Table:
     """A row of units joins the header, and lines such as a rule or a signature go."""
-    header, rows, lines, notes = table.header, [], [], []
+    header, lines, notes = table.header, [], []
+    rows: list[list[str]] = []
     for row, line in zip(table.rows, table.lines, strict=True):
         units = [TimeColumn(0, column_key(cell)) for cell in row]
         timed = any(re.search(r"\d", cell) for cell in row)

@@ -107,7 +107,7 @@ def find_names(
             microvolts_in(cell) or _UNIT_WORD.fullmatch(cell.lower()) for cell in row
         ):
             units = row
-        elif set(row) <= {"-", ""}:
+        elif set(row) <= {"-", ""} or row[0].startswith("title:"):
             continue
         elif is_time_name(row[0]) or any(map(is_scalp_name, row[:300])):
             return row, units
