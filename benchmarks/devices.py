@@ -20,7 +20,8 @@ def _train(options: argparse.Namespace) -> None:
     (devices,) = options.devices
     windows = options.steps * options.batch_size * devices
     sizes = ("--data.batch_size", options.batch_size, "--data.loading.windows_per_epoch", windows)
-    data, task = prepared(options.recipe, options.scratch / "clips", *map(str, sizes))
+    words = (*map(str, sizes), "--data.loading.same_steps", "false")
+    data, task = prepared(options.recipe, options.scratch / "clips", *words)
     seconds = epoch_seconds(data, task, 4, accelerator="auto", devices=devices)
     if task.global_rank == 0:
         (options.scratch / "speed").write_text(str(windows / statistics.median(seconds[1:])))

@@ -2,7 +2,6 @@
 
 import ctypes
 import multiprocessing
-import os
 import signal
 import sys
 import tempfile
@@ -12,6 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
 from seizurenet.errors import SeizureNetError
+from seizurenet.job import usable_cpus
 from seizurenet.progress import track
 
 Item = TypeVar("Item")
@@ -20,15 +20,6 @@ Item = TypeVar("Item")
 _MOST_WORKERS = 16
 _PR_SET_PDEATHSIG = 1
 _job: Any = None
-
-
-def usable_cpus() -> int:
-    """The job's share of the machine, by its affinity, its cgroup and SLURM."""
-    import joblib
-
-    cpus = joblib.cpu_count()
-    # Not every cluster confines a task to the CPUs that it asked for.
-    return min(cpus, int(os.environ.get("SLURM_CPUS_PER_TASK") or cpus))
 
 
 def for_each(work: Callable[[Item], object], items: Sequence[Item], description: str) -> None:

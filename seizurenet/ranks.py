@@ -1,6 +1,7 @@
 """Work that one process does for all, however long it takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from functools import cache
 from typing import Any, TypeVar
@@ -24,10 +25,27 @@ def is_first() -> bool:
     return not _is_shared() or distributed.get_rank() == 0
 
 
+def world_size() -> int:
+    return distributed.get_world_size() if _is_shared() else 1
+
+
+@contextmanager
+def connecting() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise SeizureNetError(
+            f"The processes could not connect ({' '.join(str(error).split())[:200]}). Check "
+            "MASTER_ADDR and MASTER_PORT, and set GLOO_SOCKET_IFNAME to an interface that all "
+            "nodes share."
+        ) from error
+
+
 @cache
 def _patient_group() -> Any:
     # Training's own group times out in minutes. This one still fails at once if a peer dies.
-    return distributed.new_group(backend="gloo", timeout=timedelta(days=30))
+    with connecting():
+        return distributed.new_group(backend="gloo", timeout=timedelta(days=30))
 
 
 def on_first(work: Callable[[], Result]) -> Result:

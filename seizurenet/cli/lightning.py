@@ -13,7 +13,7 @@ from seizurenet.cli.arguments import LIGHTNING_COMMANDS
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
-from seizurenet.experiment.hardware import fitting_precision
+from seizurenet.experiment.hardware import fitted, suit_lightnings_slurm
 from seizurenet.experiment.options import DEFAULT_TASK, Parser, add_recipe_options
 from seizurenet.experiment.overrides import complete_parts, split_arguments
 from seizurenet.inference.checkpoint import KEY, read_checkpoint, without_downloads
@@ -47,7 +47,8 @@ class _CLI(LightningCLI):
 
     def instantiate_trainer(self, **kwargs: Any) -> Trainer:
         config = self.config_init[self.subcommand]
-        arguments = dict(vars(config["trainer"]))
+        arguments = fitted(vars(config["trainer"]))
+        suit_lightnings_slurm(arguments)
         own = as_list(arguments["callbacks"])
         added = []
         if self.subcommand == "fit":
@@ -60,8 +61,6 @@ class _CLI(LightningCLI):
             added.append(BaselineCallback(config["baselines"], config["baseline_windows"]))
         arguments["callbacks"] = own + added
         with_progress(arguments)
-        if arguments["precision"] is None and not arguments["plugins"]:
-            arguments["precision"] = fitting_precision(str(arguments["accelerator"]))
         if arguments["logger"] is False:
             # With no folder for logs, it would replace any config.yaml in the working folder.
             self.save_config_callback = None

@@ -22,6 +22,12 @@ def _stop(number: int, frame: object) -> None:
     raise _Stopped(number)
 
 
+def _leave_stopping_to_the_parent() -> None:
+    """Ctrl-C reaches the loaders' workers too, and each would print a traceback."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def execute(arguments: Sequence[str]) -> int:
     """Runs one command, and gives its exit status."""
     with terminal.messages():
@@ -48,6 +54,8 @@ def execute(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=_leave_stopping_to_the_parent)
     try:
         sys.exit(execute(sys.argv[1:]))
     except _Stopped as stop:

@@ -9,13 +9,14 @@ from seizurenet.memory import keep_freed_memory
 
 
 def on_all_devices(config: dict[str, Any], options: Namespace, work: Callable[[], None]) -> int:
-    from seizurenet.experiment import hardware
+    from seizurenet.experiment import processes
 
     terminal.quiet_lightning()
-    if count := hardware.processes_to_launch(config["trainer"]):
-        return hardware.launch(count, options.words)
+    processes.requeue_on_signal()
+    if count := processes.processes_to_launch(config["trainer"]):
+        return processes.launch(count, options.words)
     keep_freed_memory()
-    hardware.join(config["trainer"])
+    processes.join(config["trainer"])
     work()
-    hardware.leave()
+    processes.leave()
     return 0

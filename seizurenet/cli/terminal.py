@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from seizurenet import job
 from seizurenet.reports.text import harmless
 
 # Lightning's advice on choices that are made on purpose here.
@@ -29,10 +30,8 @@ _ADVICE = (
 
 
 def is_first_rank() -> bool:
-    return os.environ.get("RANK", os.environ.get("SLURM_PROCID", os.environ.get("LOCAL_RANK"))) in (
-        None,
-        "0",
-    )
+    # Lightning's own launcher gives its processes only a local rank.
+    return here.rank == 0 if (here := job.place()) else os.environ.get("LOCAL_RANK", "0") == "0"
 
 
 class _Handler(logging.Handler):

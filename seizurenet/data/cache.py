@@ -22,8 +22,8 @@ from typing import Any
 
 import numpy as np
 
+from seizurenet.cache_usage import holding, samples_folder
 from seizurenet.corpora.corpus import Entry
-from seizurenet.data.cache_usage import holding, samples_folder
 from seizurenet.data.quality import SignalCheck
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.messages import size_text

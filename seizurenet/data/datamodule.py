@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 import torch
 from pytorch_lightning import LightningDataModule
 from torch import nn
 from torch.utils.data import DataLoader, Sampler
 
-from seizurenet import parts
+from seizurenet import job, parts
 from seizurenet.corpora.combined import as_sources, open_corpora
 from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
 from seizurenet.data.classes import Classes
+from seizurenet.data.epochs import shared_out, validation_sample
 from seizurenet.data.loading import (
     Batch,
     EvaluationSampler,
@@ -71,7 +71,7 @@ class EEGDataModule(LightningDataModule):
         augment: Steps applied to training windows.
         augment_images: Steps applied to training images.
         any_channels: Accept recordings that lack some channels; the network must pool channels.
-        batch_size: Windows in a batch, on each device.
+        batch_size: Windows in a batch, on each device unless ``loading.same_steps`` is set.
         split_seed: Decides the split. Default: the run's seed, as given to seed_everything.
     """
 
@@ -255,38 +255,45 @@ class EEGDataModule(LightningDataModule):
 
     def train_dataloader(self) -> DataLoader[Batch]:
         dataset = self.dataset("train")
-        crop = self._windows.random_crop
-        entries = self.prepared.entries
-        sampler = TrainingSampler(dataset, self.loading, crop, self.seed, *self._place(), entries)
+        crop, entries, place = self._windows.random_crop, self.prepared.entries, self._place()
+        count, size = shared_out(self.loading, len(dataset), self.batch_size, place[1])
+        sampler = TrainingSampler(dataset, self.loading, count, crop, self.seed, *place, entries)
         if self.trainer:
             # On resuming, Lightning starts to fetch before it tells the sampler the epoch.
             progress: Any = self.trainer.fit_loop.epoch_progress.current
             sampler.set_epoch(progress.processed)
         # Batch normalisation cannot train on a last batch of one.
-        return self._loader(dataset, sampler, drop_last=len(sampler) > self.batch_size)
+        return self._loader(dataset, sampler, size, drop_last=len(sampler) > size)
 
     def val_dataloader(self) -> DataLoader[Batch]:
-        dataset = self.dataset("val")
-        return self._loader(dataset, EvaluationSampler(dataset, *self._place()))
+        """A fit's epochs get the sample; ``validate`` gets every window."""
+        if self.trainer and self.trainer.state.fn == "fit":
+            sample = validation_sample(self.prepared, self.fold, self.loading, self.seed)
+            return self._in_order("val", sample)
+        return self._in_order("val")
 
     def test_dataloader(self) -> DataLoader[Batch]:
-        dataset = self.dataset("test")
-        return self._loader(dataset, EvaluationSampler(dataset, *self._place()))
+        return self._in_order("test")
+
+    def _in_order(self, role: Role, sample: Integers | None = None) -> DataLoader[Batch]:
+        dataset = self.dataset(role)
+        indices = range(len(dataset)) if sample is None else sample
+        return self._loader(dataset, EvaluationSampler(indices, *self._place()), self.batch_size)
 
     def _place(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
 
     def _loader(
-        self, dataset: WindowDataset, sampler: Sampler[Any], drop_last: bool = False
+        self, dataset: WindowDataset, sampler: Sampler[Any], size: int, drop_last: bool = False
     ) -> DataLoader[Batch]:
         on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
         workers = self.loading.workers
         if workers is None:
             devices = self.trainer.num_devices if self.trainer else 1
-            workers = min(4, max(0, (psutil.cpu_count() or 1) // devices - 1)) if on_gpu else 0
+            workers = min(4, job.cpus_for_each(devices) - 1) if on_gpu else 0
         return DataLoader(
             dataset,
-            self.batch_size,
+            size,
             sampler=sampler,
             collate_fn=as_it_is,
             drop_last=drop_last,

@@ -91,6 +91,7 @@ class TrainingSampler(DistributedSampler[Any]):
         self,
         dataset: WindowDataset,
         loading: Loading,
+        count: int,
         random_crop: bool,
         seed: int,
         rank: int,
@@ -100,7 +101,7 @@ class TrainingSampler(DistributedSampler[Any]):
         super().__init__(dataset, world_size, rank, seed=seed)
         self._entries = entries
         self._windows, self._balanced, self._crop = dataset.windows, loading.balanced, random_crop
-        self.num_samples = -(-(loading.windows_per_epoch or len(dataset)) // world_size)
+        self.num_samples = -(-count // world_size)
 
     def __iter__(self) -> Iterator[_Draw]:
         random = np.random.default_rng([self.seed, self.epoch])
@@ -143,12 +144,13 @@ def _draw(random: np.random.Generator, population: int, count: int) -> Integers:
 class EvaluationSampler(DistributedSampler[Any]):
     """Every rank gets as many windows; the repeats are dropped after gathering."""
 
-    def __init__(self, dataset: WindowDataset, rank: int, world_size: int) -> None:
-        super().__init__(dataset, world_size, rank, shuffle=False)
-        self._count = len(dataset)
+    def __init__(self, indices: range | Integers, rank: int, world_size: int) -> None:
+        super().__init__(indices, world_size, rank, shuffle=False)  # type: ignore[arg-type]
+        self._indices = indices
 
     def __iter__(self) -> Iterator[int]:
-        return (i % self._count for i in range(self.rank, self.total_size, self.num_replicas))
+        own = range(self.rank, self.total_size, self.num_replicas)
+        return (int(self._indices[i % len(self._indices)]) for i in own)
 
 
 def seeded_sample(windows: WindowSet, limit: int, seed: int, balanced: bool) -> Integers:

@@ -1,6 +1,7 @@
 """The groups of options that the DataModule takes."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from seizurenet.errors import SeizureNetError
 
@@ -81,13 +82,23 @@ class Loading:
         balanced: Draw each class equally often for training.
         windows_per_epoch: Over all devices. Default: as many as the training set holds.
         workers: Loader processes for each device. Default: none on a CPU, up to 4 for a GPU.
+        same_steps: On any number of devices, take the steps that one device would: they share
+            each batch, down to 8 windows each. Otherwise more devices take fewer, larger steps.
+        val_windows: Each epoch validates on a fixed sample of this many. ``auto`` is half of the
+            epoch's training windows, or all if they are few. Default: all.
     """
 
     balanced: bool = False
     windows_per_epoch: int | None = None
     workers: int | None = None
+    same_steps: bool = False
+    val_windows: int | Literal["auto"] | None = None
 
     def __post_init__(self) -> None:
         count = self.windows_per_epoch
         _require(count is None or count > 0, "loading.windows_per_epoch", count, "at least 1")
+        sample = self.val_windows
+        _require(
+            not isinstance(sample, int) or sample > 0, "loading.val_windows", sample, "at least 1"
+        )
         _require((self.workers or 0) >= 0, "loading.workers", self.workers, "0 or more")

@@ -1,10 +1,12 @@
 """Choosing the best epoch, keeping the last one, and showing progress."""
 
 import logging
+import math
 import sys
 from pathlib import Path
 from typing import Any
 
+import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar, RichProgressBar
 from pytorch_lightning.plugins.io import TorchCheckpointIO
@@ -41,6 +43,47 @@ class EpochLines(Callback):
         log.info(f"Epoch {trainer.current_epoch + 1}/{trainer.max_epochs}: {shown}")
 
 
+class SetUpLine(Callback):
+    """Says once what the work runs on, and for a fit the batch and the steps in force."""
+
+    _told = False
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        each, steps = (
+            getattr(trainer.train_dataloader, "batch_size", 0),
+            trainer.estimated_stepping_batches,
+        )
+        batch = each * trainer.world_size * trainer.accumulate_grad_batches
+        share = f" ({each} on each device)" if trainer.world_size > 1 else ""
+        self._tell(
+            trainer, "Training", f"{trainer.precision}: {steps:,} steps, batches of {batch}{share}"
+        )
+
+    def on_validation_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if trainer.state.fn != "fit":
+            self._tell(trainer, "Scoring", "float32")
+
+    on_test_start = on_validation_start
+
+    def _tell(self, trainer: Trainer, work: str, how: str) -> None:
+        device = trainer.strategy.root_device
+        name = torch.cuda.get_device_name(device) if device.type == "cuda" else device.type.upper()
+        nodes = f" on {trainer.num_nodes} nodes" if trainer.num_nodes > 1 else ""
+        if not self._told:
+            log.info(f"{work} on {trainer.world_size} × {name}{nodes} in {how}")
+        self._told = True
+
+
+class ScheduleByEpoch(Callback):
+    """After resuming on other devices an epoch may have other steps; the schedule follows it."""
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        each = math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches)
+        for config in trainer.lr_scheduler_configs:
+            if config.interval == "step" and trainer.current_epoch:
+                config.scheduler.last_epoch = trainer.current_epoch * each
+
+
 def selecting(selection: Selection, folder: Path | None, weights_only: bool) -> list[Callback]:
     """Early stopping, ``best.ckpt`` and then ``last.ckpt``, which so records both others."""
     watched = selection.monitor or "val_loss"
@@ -68,6 +111,7 @@ def selecting(selection: Selection, folder: Path | None, weights_only: bool) -> 
 
 def with_progress(arguments: dict[str, Any]) -> None:
     """Changes a Trainer's arguments so that progress goes to standard error."""
+    arguments["callbacks"].append(SetUpLine())
     own = any(isinstance(callback, ProgressBar) for callback in arguments["callbacks"])
     if own or arguments.get("enable_progress_bar") is False:
         return

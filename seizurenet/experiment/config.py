@@ -31,11 +31,16 @@ def run_parser() -> Parser:
     return parser
 
 
-def resolve(recipe: str, overrides: Sequence[str] = (), start_from: Path | None = None) -> Config:
+def resolve(
+    recipe: str,
+    overrides: Sequence[str] = (),
+    start_from: Path | None = None,
+    trusted: bool = False,
+) -> Config:
     written = read_recipe(recipe)
     written = {"model": {"class_path": DEFAULT_TASK}} | written
     if start_from is not None:
-        _continue(written, start_from)
+        _continue(written, start_from, trusted)
     return _resolved(recipe, written, overrides)
 
 
@@ -74,9 +79,9 @@ def _resolved(recipe: str, written: Config, overrides: Sequence[str]) -> Config:
     return config
 
 
-def _continue(recipe: Config, path: Path) -> None:
+def _continue(recipe: Config, path: Path, trusted: bool) -> None:
     """Takes the network, and the way that it sees a recording, from one of our checkpoints."""
-    stored = read_checkpoint(path)[KEY]
+    stored = read_checkpoint(path, trusted)[KEY]
     card, task = stored["data"], stored["task"]
     if not task["takes_weights"] or not recipe["model"]:
         raise SeizureNetError(

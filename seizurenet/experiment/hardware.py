@@ -1,32 +1,43 @@
-"""Devices, precision, and the processes of a run on several devices."""
+"""A Trainer whose devices and precision suit the machine, and the job that it runs in."""
 
 import os
-import signal
-import socket
-import subprocess
-import sys
-import threading
-import time
-from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import torch
 from pytorch_lightning import Trainer
-from pytorch_lightning.plugins.environments import SLURMEnvironment
-from pytorch_lightning.utilities import rank_zero_only
+from pytorch_lightning.plugins.environments import LightningEnvironment
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
-from torch import distributed
 
+from seizurenet import job
+from seizurenet.devices import uses_cuda
 from seizurenet.errors import SeizureNetError
 
-_LAUNCHED = "SEIZURENET_LAUNCHED"
-_GRACE_S = 5.0
+_CUDA = ("gpu", "cuda")
 
 
-def fitting_precision(accelerator: str) -> Any:
+def fitted(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A Trainer's arguments, with what they leave open decided. The recipe stays as written."""
+    arguments = {"accelerator": "auto", "devices": "auto", "num_nodes": 1} | arguments
+    wanted = arguments["accelerator"]
+    on_gpu = wanted in ("auto", *_CUDA) and uses_cuda(insist=wanted in _CUDA)
+    if wanted == "auto" and not on_gpu and torch.cuda.is_available():
+        arguments["accelerator"] = "cpu"
+    if arguments.get("precision") is None and not arguments.get("plugins"):
+        arguments["precision"] = _fitting_precision(arguments["accelerator"], on_gpu)
+    if place := job.place():
+        _require_even(place)
+        if place.by_srun and on_gpu:
+            _require_a_task_for_each_gpu(place, arguments["devices"])
+        arguments["num_nodes"] = len(place.on_nodes)
+        if arguments["devices"] == "auto":
+            arguments["devices"] = place.on_nodes[0]
+        _require_as_many(place, len(devices_of(arguments)))
+    return arguments
+
+
+def _fitting_precision(accelerator: Any, on_gpu: bool) -> str:
     """bfloat16 doubles the speed where the hardware has it, and slows hardware that has not."""
-    if accelerator in ("auto", "gpu", "cuda") and torch.cuda.is_available():
+    if on_gpu:
         native = torch.cuda.is_bf16_supported(including_emulation=False)
         return "bf16-mixed" if native else "16-mixed"
     on_cpu = accelerator == "cpu" or not torch.backends.mps.is_available()
@@ -34,9 +45,46 @@ def fitting_precision(accelerator: str) -> Any:
     return "bf16-mixed" if on_cpu and has_bfloat16 else "32-true"
 
 
+def _require_even(place: job.Place) -> None:
+    if len(set(place.on_nodes)) > 1:
+        raise SeizureNetError(
+            f"SLURM gave the nodes {', '.join(map(str, place.on_nodes))} tasks, and each needs as "
+            "many. Replace `#SBATCH --ntasks` with `--nodes` and `--ntasks-per-node`."
+        )
+
+
+def _require_a_task_for_each_gpu(place: job.Place, devices: Any) -> None:
+    tasks, gpus = place.on_nodes[0], torch.cuda.device_count()
+    if gpus < tasks:
+        raise SeizureNetError(
+            f"Each of a node's {tasks} tasks must see all its GPUs, and this one sees {gpus}. "
+            f"Write `#SBATCH --gres=gpu:{tasks}`, without --gpus-per-task or --gpu-bind."
+        )
+    if devices == "auto":
+        _require_as_many(place, gpus)
+
+
+def _require_as_many(place: job.Place, devices: int) -> None:
+    if (started := place.on_nodes[0]) != devices:
+        flag = "#SBATCH --ntasks-per-node" if place.by_srun else "torchrun --nproc-per-node"
+        raise SeizureNetError(
+            f"A node has {started} process(es) for {devices} device(s). Write "
+            f"`{flag}={devices}`, or add --trainer.devices {started}."
+        )
+
+
+def devices_of(arguments: dict[str, Any]) -> list[torch.device]:
+    """This node's, as Lightning reads ``accelerator`` and ``devices``."""
+    chosen = {key: arguments[key] for key in ("accelerator", "devices")}
+    strategy = _trainer(**chosen, logger=False, plugins=[LightningEnvironment()]).strategy
+    return getattr(strategy, "parallel_devices", None) or [strategy.root_device]
+
+
 def make_trainer(**arguments: Any) -> Trainer:
-    if arguments.get("precision") is None and not arguments.get("plugins"):
-        arguments["precision"] = fitting_precision(str(arguments.get("accelerator", "auto")))
+    return _trainer(**fitted(arguments))
+
+
+def _trainer(**arguments: Any) -> Trainer:
     try:
         return Trainer(**arguments)
     except (MisconfigurationException, ValueError, TypeError) as error:
@@ -44,98 +92,15 @@ def make_trainer(**arguments: Any) -> Trainer:
         raise SeizureNetError(f"{cause}. Correct the --trainer options.") from error
 
 
-def _probe(trainer: dict[str, Any]) -> Trainer:
-    keys = ("accelerator", "devices", "num_nodes")
-    return make_trainer(**{key: trainer[key] for key in keys}, logger=False)
+def hide_slurm() -> None:
+    """Lightning's own switch. It would take any hpc_ckpt_N.ckpt for the model, even to test."""
+    if "SLURM_NTASKS" in os.environ:
+        os.environ["SLURM_JOB_NAME"] = "interactive"
 
 
-def processes_to_launch(trainer: dict[str, Any]) -> int:
-    """0 where this process is enough, or torchrun or SLURM has started them all."""
-    if "LOCAL_RANK" in os.environ or SLURMEnvironment.detect():
-        return 0
-    probe = _probe(trainer)
-    if probe.num_nodes > 1:
-        raise SeizureNetError("--trainer.num_nodes needs a launcher. Start with torchrun or srun.")
-    return probe.num_devices if probe.num_devices > 1 else 0
-
-
-def launch(count: int, arguments: Sequence[str]) -> int:
-    """Runs the command once for each device. When one process fails, all are ended."""
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        port = free.getsockname()[1]
-    shared = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": port, "WORLD_SIZE": count, _LAUNCHED: 1}
-    threads = {"OMP_NUM_THREADS": str(max(1, torch.get_num_threads() // count))}
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "seizurenet", *arguments],
-            env=threads
-            | dict(os.environ)
-            | {k: str(v) for k, v in (shared | {"RANK": rank, "LOCAL_RANK": rank}).items()},
-            stdin=subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C reaches this process alone, which ends the others.
-        )
-        for rank in range(count)
-    ]
-    try:
-        while None in (codes := [process.poll() for process in processes]) and not any(codes):
-            time.sleep(0.1)
-        if any(codes):
-            # The first rank may be about to say what went wrong.
-            with suppress(subprocess.TimeoutExpired):
-                processes[0].wait(_GRACE_S)
-        failure = next((code for code in codes if code), 0)
-        if failure < 0:
-            raise SeizureNetError(
-                f"A process was ended by {signal.Signals(-failure).name}, perhaps for lack of "
-                "memory. Go on with --resume."
-            )
-        return failure
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def join(trainer: dict[str, Any]) -> None:
-    """Connects the processes before any Trainer does, so that they can also wait between folds."""
-    if _LAUNCHED in os.environ:
-        threading.Thread(target=_end_with_launcher, daemon=True).start()
-    if distributed.is_initialized() or not (
-        "LOCAL_RANK" in os.environ or SLURMEnvironment.detect()
-    ):
-        return
-    if "RANK" in os.environ and "WORLD_SIZE" in os.environ:
-        rank, size = int(os.environ["RANK"]), int(os.environ["WORLD_SIZE"])
-        local = int(os.environ.get("LOCAL_RANK", 0))
-        # torchrun knows the shape of the job, so the recipe need not repeat it.
-        trainer["num_nodes"] = size // int(os.environ.get("LOCAL_WORLD_SIZE", size))
-        if trainer["devices"] == "auto":
-            trainer["devices"] = size // trainer["num_nodes"]
-    else:
-        slurm = SLURMEnvironment()
-        rank, size, local = slurm.global_rank(), slurm.world_size(), slurm.local_rank()
-        os.environ.update(MASTER_ADDR=slurm.main_address, MASTER_PORT=str(slurm.main_port))
-    probe = _probe(trainer)
-    if size != probe.num_devices * probe.num_nodes:
-        raise SeizureNetError(
-            f"{size} processes were started for {probe.num_nodes} node(s) of {probe.num_devices} "
-            "device(s). Set --trainer.devices and --trainer.num_nodes to match."
-        )
-    if size > 1:
-        device = probe.strategy.parallel_devices[local]  # type: ignore[attr-defined]
-        if device.type == "cuda":
-            torch.cuda.set_device(device)
-        backend = "nccl" if device.type == "cuda" else "gloo"
-        distributed.init_process_group(backend, rank=rank, world_size=size)
-        rank_zero_only.rank = rank  # type: ignore[attr-defined]
-
-
-def leave() -> None:
-    if distributed.is_initialized():
-        distributed.destroy_process_group()
-
-
-def _end_with_launcher() -> None:
-    os.read(0, 1)  # Returns when the launcher's end of the pipe closes, also after SIGKILL.
-    os._exit(1)
+def suit_lightnings_slurm(arguments: dict[str, Any]) -> None:
+    """For LightningCLI, which knows only jobs with a task for each device, counted by node."""
+    if place := job.place():
+        os.environ["SLURM_NTASKS_PER_NODE"] = str(place.on_nodes[0])
+    elif os.environ.get("SLURM_NTASKS", "1") != "1" or len(devices_of(arguments)) > 1:
+        hide_slurm()

@@ -15,6 +15,7 @@ from seizurenet.data.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.config import make_data, make_task
 from seizurenet.experiment.folder import RunFolder, fold_folders
+from seizurenet.experiment.folds import plan_folds
 from seizurenet.experiment.options import Config
 from seizurenet.experiment.results import (
     Outcome,
@@ -25,7 +26,7 @@ from seizurenet.experiment.results import (
 )
 from seizurenet.experiment.tracking import Tracker, check_login
 from seizurenet.experiment.training import FoldTraining, dry_run
-from seizurenet.ranks import is_first, on_first
+from seizurenet.ranks import is_first, on_first, world_size
 from seizurenet.tasks import Task
 from seizurenet.tasks.detection import suited_to
 from seizurenet.tasks.results import Results
@@ -37,13 +38,14 @@ def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False
     """With several processes, all of them call this."""
     # A fault in the recipe or the data shows here, before anything is written or replaced.
     folder = on_first(lambda: RunFolder(out, config, resume, overwrite))
+    config = folder.config
     on_first(lambda: check_login(config))
     data, plan = _prepare(config, folder)
     task = _turn_to(plan[0], data, config)
     dry_run(config, data, task, out)
 
     with _locked(out):
-        run_id = on_first(lambda: folder.begin(data.prepared))
+        run_id = on_first(lambda: folder.begin(data.prepared, world_size()))
         places = fold_folders(out, plan, config)
         pooled = places != [out]
         for number, (fold, place) in enumerate(zip(plan, places, strict=True)):
@@ -74,7 +76,7 @@ def _prepare(config: Config, folder: RunFolder) -> tuple[EEGDataModule, list[Fol
     data = make_data(config)
     on_first(data.prepare_data)
     folder.check_same_data(data.prepared)
-    plan = data.splitter.plan(config["folds"], config["per_patient"])
+    plan = plan_folds(config, data)
     data.announce()
     for part in config["baselines"].values():
         parts.build(part, sampling_rate=data.prepared.rate, seed=0)

@@ -16,8 +16,15 @@ from seizurenet.baselines.storage import dump_baselines
 from seizurenet.corpora.corpus import Role
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
+from seizurenet.experiment.callbacks import (
+    ScheduleByEpoch,
+    WholeCheckpoints,
+    as_list,
+    selecting,
+    with_progress,
+)
 from seizurenet.experiment.config import trainer_arguments
+from seizurenet.experiment.folds import LIMITS
 from seizurenet.experiment.hardware import make_trainer
 from seizurenet.experiment.options import Config, Selection
 from seizurenet.experiment.results import read_curves, write_results
@@ -38,7 +45,10 @@ def _trainer(config: Config, folder: Path, *loggers: Logger) -> Trainer:
             "Use --trainer.max_epochs 1, or `seizurenet fit`."
         )
     choosing = selecting(Selection(**config["selection"]), folder / "checkpoints", True)
-    arguments["callbacks"] = [*as_list(arguments["callbacks"]), *choosing]
+    arguments["callbacks"] = [*as_list(arguments["callbacks"]), *choosing, ScheduleByEpoch()]
+    for option in LIMITS.values():
+        # The fold itself was cut down to these. Lightning would take its first recordings.
+        arguments[option] = 1.0 if arguments[option] else arguments[option]
     with_progress(arguments)
     arguments["logger"] = [CSVLogger(folder, name="logs"), *loggers, *as_list(arguments["logger"])]
     arguments["default_root_dir"] = folder
@@ -58,7 +68,8 @@ def dry_run(config: Config, data: EEGDataModule, task: Task, folder: Path) -> No
             "Add --baselines null."
         )
     trainer = _trainer(config, folder)
-    batches = len(data.train_dataloader()) // trainer.world_size
+    data.trainer = trainer
+    batches, data.trainer = len(data.train_dataloader()), None
     interval = config["trainer"]["val_check_interval"]
     if isinstance(interval, int) and interval > batches and trainer.check_val_every_n_epoch:
         raise SeizureNetError(
@@ -128,6 +139,7 @@ class FoldTraining:
 
     def _choose_baseline(self) -> tuple[dict[str, Any], Outputs]:
         """The one that is best on validation data stands for the run."""
+        log.info("Fitting the baselines on the CPU")
         figures, csv = self._baselines.run(self._data), CSVLogger(self._folder, name="logs")
         for logger in (csv, self._tracker):
             logger.log_metrics({**figures}, step=0)

@@ -12,6 +12,7 @@ import torch
 
 from seizurenet.data.card import DataCard, with_probabilities
 from seizurenet.detection.rule import DetectionRule
+from seizurenet.devices import uses_cuda
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.inference.checkpoint import KEY, checkpoint_file, read_checkpoint, refusing_damage
 from seizurenet.inference.scorer import Scorer
@@ -25,6 +26,8 @@ _BATCH_BYTES = 2**22
 
 
 def _usable(device: str) -> torch.device:
+    if str(device).startswith("cuda"):
+        uses_cuda(insist=True)
     try:
         return torch.empty(0, device=device).device
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
@@ -41,7 +44,7 @@ class Predictor:
         self.path = checkpoint_file(path)
         checkpoint = read_checkpoint(self.path, trusted)
         stored = checkpoint[KEY]
-        self.device = _usable(device or ("cuda" if torch.cuda.is_available() else "cpu"))
+        self.device = _usable(device or ("cuda" if uses_cuda() else "cpu"))
         with refusing_damage(self.path):
             self.card = DataCard.from_dict(stored["data"])
             self.task: dict[str, Any] = stored["task"]

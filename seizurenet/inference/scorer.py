@@ -16,6 +16,7 @@ from seizurenet.data.card import DataCard
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import KEY, Checkpoint, without_downloads
 from seizurenet.models.base import Network, contract_of
+from seizurenet.transforms.base import in_float32
 from seizurenet.transforms.pipeline import build_pipeline
 
 
@@ -46,7 +47,8 @@ class Scorer(nn.Module):
             _fold_batch_norms(self.network)
 
     def logits(self, image: Tensor, signal: Tensor) -> Tensor:
-        return self.contract.call(self.network, image, signal)
+        with in_float32(signal):
+            return self.contract.call(self.network, image, signal)
 
     def forward(self, signal: Tensor) -> Tensor:
         values = self.logits(self.transform(signal), signal)

@@ -17,6 +17,7 @@ from seizurenet.data.tables import window_table
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.config import make_data, resolve
 from seizurenet.experiment.folder import check_tested_data, fold_folders
+from seizurenet.experiment.folds import plan_folds
 from seizurenet.experiment.results import is_finished, read_metrics
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.writing import write_bytes, write_csv
@@ -45,7 +46,7 @@ def noise_study(
     data, metrics = make_data(config), read_metrics(run)
     prepared, classes = data.prepared, metrics["classes"]
     check_tested_data(run, prepared)
-    plan = data.splitter.plan(config["folds"], config["per_patient"])
+    plan = plan_folds(config, data)
 
     scores: dict[tuple[str, float], list[np.ndarray]] = defaultdict(list)
     for fold, place in zip(plan, fold_folders(run, plan, config), strict=True):

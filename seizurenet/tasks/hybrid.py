@@ -83,7 +83,8 @@ class Hybrid(Classifier):
             raise SeizureNetError("Hybrid trains only AutoencoderLSTM. Use Classifier for others.")
         if self.autoencoder_from:
             path = Path(self.autoencoder_from)
-            checkpoint = read_checkpoint(path)
+            # Only tensors are taken from it; none of the classes that it names is built.
+            checkpoint = read_checkpoint(path, trusted=True)
             wanted = ("network.encoder.", "network.decoder.")
             with refusing_damage(path):
                 keys = [key for key in self.state_dict() if key.startswith(wanted)]

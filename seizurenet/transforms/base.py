@@ -1,13 +1,14 @@
 """What the image transforms share: safe input, work in pieces, and real-valued Fourier sums."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from seizurenet.devices import without_tf32
 from seizurenet.errors import SeizureNetError
 from seizurenet.parts import Rebuildable
 
@@ -32,11 +33,15 @@ def height_and_width(size: Size) -> tuple[int, int]:
     return sides[0], sides[1]
 
 
-def in_float32(tensor: Tensor) -> AbstractContextManager[object]:
-    """Turns mixed precision off: FFTs and sums of squares need float32."""
-    if torch.amp.is_autocast_available(tensor.device.type):
-        return torch.autocast(tensor.device.type, enabled=False)
-    return nullcontext()
+@contextmanager
+def in_float32(tensor: Tensor) -> Iterator[None]:
+    """Turns mixed precision and TF32 off: FFTs, sums of squares and scores need float32."""
+    with ExitStack() as stack:
+        if torch.amp.is_autocast_available(tensor.device.type):
+            stack.enter_context(torch.autocast(tensor.device.type, enabled=False))
+        if tensor.is_cuda:
+            stack.enter_context(without_tf32())
+        yield
 
 
 def bounded(signal: Tensor) -> Tensor:

@@ -3,6 +3,7 @@ import logging
 import os
 import signal
 import sys
+import time
 from collections import namedtuple
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from seizurenet.data import Preprocessing
 from seizurenet.data.cache import all_cached
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.arrays import ArrayRecording
+from tests.commands import refusal, seizurenet
 
 SETTINGS = Preprocessing(["ch1", "ch2"], sampling_rate=100)
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
@@ -100,3 +102,23 @@ def test_a_random_window_reads_little_more_than_itself_from_the_disk():
     if not (read := psutil.Process().io_counters().read_bytes - before):
         pytest.skip("this file system does not count what it reads")
     assert read < 3 * wanted
+
+
+def test_pruning_goes_by_the_last_use(cache):
+    corpus = entries(4, length=125_000)
+    paths = [each.path for each in all_cached(corpus, SETTINGS, False)]
+    for days, path in zip((50, 10, 40, 60), paths, strict=True):
+        for file in (path, path.with_suffix(".json")):
+            os.utime(file, (time.time() - days * 86400,) * 2)
+    all_cached(corpus[:1], SETTINGS, False)
+    (cache / "bonn").mkdir()
+    (cache / "bonn" / "Z.zip").write_bytes(bytes(500_000))
+    shown = " ".join(seizurenet("cache").out.split())
+    assert "day 1 1.0 MB" in shown
+    assert "earlier 2 2.0 MB bonn 0.5 MB" in shown
+
+    assert "need --prune" in refusal("cache", "--keep-gb", 1)
+    for words, kept in ((("--keep-days", 45), 3), (("--keep-gb", 0.0025), 2), ((), 0)):
+        seizurenet("cache", "--prune", *words)
+        assert [path for path in paths if path.exists()] == paths[:kept]
+    assert (cache / "bonn" / "Z.zip").exists()

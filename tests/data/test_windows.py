@@ -89,9 +89,13 @@ def test_ranks_share_an_epoch_and_cover_an_odd_test_set():
     dataset = long_data([entry(name, 44, [(8, 12)]) for name in "abc"], windows=Windows(4)).dataset(
         "test"
     )
-    shares = [list(EvaluationSampler(dataset, rank, 2)) for rank in (0, 1)]
+    shares = [list(EvaluationSampler(range(len(dataset)), rank, 2)) for rank in (0, 1)]
     assert shares == [[0, 2, 4, 6, 8, 10], [1, 3, 5, 7, 9, 0]]
-    drawn = [i for r in (0, 1) for i, _ in TrainingSampler(dataset, Loading(), False, 0, r, 2)]
+    drawn = [
+        i
+        for r in (0, 1)
+        for i, _ in TrainingSampler(dataset, Loading(), len(dataset), False, 0, r, 2)
+    ]
     assert len(drawn) == 12
     assert set(drawn) == set(range(11))
 

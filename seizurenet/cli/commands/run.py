@@ -32,27 +32,32 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--resume", action="store_true", help="go on from the last whole epoch")
     add("--overwrite", action="store_true", help="replace an earlier run in --out")
     add("--start_from", type=Path, metavar="MODEL", help="fine-tune this checkpoint")
+    add("--trusted", action="store_true", help="let that checkpoint run code that it names")
     add("--print_config", action="store_true", help="print every option's value, and stop")
     add("--options", action="store_true", help="describe every option, and stop")
 
 
 def run(options: Namespace) -> int:
     from seizurenet.experiment.config import as_yaml, resolve, run_parser
-    from seizurenet.experiment.folder import default_folder
+    from seizurenet.experiment.folder import default_folder, give_back
     from seizurenet.experiment.run import run as run_recipe
     from seizurenet.ranks import is_first, on_first
 
     if options.options:
         print(run_parser().format_help())
         return 0
-    config = resolve(options.recipe, options.overrides, options.start_from)
+    config = resolve(options.recipe, options.overrides, options.start_from, options.trusted)
     if options.print_config:
         print(as_yaml(config), end="")
         return 0
 
     def work() -> None:
-        out = options.out or on_first(lambda: default_folder(config["name"], options.resume))
-        outcome = run_recipe(config, out, options.resume, options.overwrite)
+        out = options.out or on_first(lambda: default_folder(config, options.resume))
+        try:
+            outcome = run_recipe(config, out, options.resume, options.overwrite)
+        finally:
+            if is_first() and not options.out:
+                give_back(out)
         if is_first():
             _show(*outcome, out)
 

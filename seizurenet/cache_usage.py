@@ -48,8 +48,8 @@ def items() -> list[Item]:
     return sorted(found.values(), key=lambda item: -item.used)
 
 
-def downloads() -> dict[str, int]:
-    """The bytes of each corpus that was downloaded into the cache."""
+def others() -> dict[str, int]:
+    """The bytes of each other folder, such as a downloaded corpus."""
     return {
         folder.name: sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
         for folder in sorted(cache_folder().glob("*/"))

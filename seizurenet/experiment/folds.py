@@ -1,0 +1,53 @@
+"""The folds that a recipe asks for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seizurenet.corpora.corpus import Role
+from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.data.splits import Fold
+from seizurenet.data.windows import WindowSet
+from seizurenet.errors import SeizureNetError
+from seizurenet.experiment.options import Config
+
+LIMITS: dict[Role, str] = {"val": "limit_val_batches", "test": "limit_test_batches"}
+
+
+def plan_folds(config: Config, data: EEGDataModule) -> list[Fold]:
+    """The Trainer's limits cut the sides themselves, so tables and counts show what is used."""
+    plan = data.splitter.plan(config["folds"], config["per_patient"])
+    for role, option in LIMITS.items():
+        limit = config["trainer"][option]
+        if limit is None:
+            continue
+        if limit <= 0:
+            raise SeizureNetError(
+                f"--trainer.{option} is {limit}, and `run` needs its {role} data. Give more than "
+                "0, or use `seizurenet fit`."
+            )
+        before = sum(len(fold.sides[role]) for fold in plan)
+        for number, fold in enumerate(plan):
+            side = fold.sides[role]
+            share = limit if isinstance(limit, float) else limit * data.batch_size / len(side)
+            kept = _evenly(side, share, by_span=data.prepared.split != "window")
+            plan[number] = replace(fold, sides=fold.sides | {role: kept})
+        if (used := sum(len(fold.sides[role]) for fold in plan)) < before:
+            data.prepared.notes.append(
+                f"--trainer.{option} {limit}: {used:,} of the {before:,} {role} windows are used."
+            )
+    return plan
+
+
+def _evenly(side: WindowSet, share: float, by_span: bool) -> WindowSet:
+    """Whole spans, since events need unbroken time; that share of those with each class."""
+    runs = side.runs
+    unit = np.unique(runs["span"], return_inverse=True)[1] if by_span else np.arange(len(runs))
+    kept = np.zeros(unit.max() + 1, bool)
+    classes = np.zeros(len(kept), np.int64)
+    np.bitwise_or.at(classes, unit, 1 << runs["label"] % 63)
+    for kind in np.unique(classes):
+        alike = np.flatnonzero(classes == kind)
+        count = np.clip(round(share * len(alike)), 1, len(alike))
+        kept[alike[((np.arange(count) + 0.5) * len(alike) / count).astype(int)]] = True
+    return side.where(kept[unit])
