@@ -1,29 +1,27 @@
-"""The page that ``seizurenet detect`` writes for a recording."""
+"""The page that ``seizurenet detect`` writes for a recording, in which its events are reviewed."""
 
+import base64
+import hashlib
+import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
+from seizurenet.detection.candidates import find_candidates
 from seizurenet.detection.rule import DetectionRule, Trace, probability_by_second
+from seizurenet.io.events import review
+from seizurenet.io.events.files import COLUMNS, event_row
 from seizurenet.io.recording import Event
-from seizurenet.reports.drawing import ORANGE, panels, styled
+from seizurenet.preprocessing.signal import Signal
+from seizurenet.reports.excerpts import pack_excerpts
 from seizurenet.reports.pages import picture, write_page
-from seizurenet.reports.signals import clock, draw_channels, probability_figure
+from seizurenet.reports.signals import probability_figure
 
-_MOST_CHANNELS = 32
-
-
-@dataclass
-class Excerpt:
-    event: Event
-    start_s: float
-    signal: np.ndarray
-    """(channel, time), in microvolts."""
-    channels: Sequence[str]
-    sampling_rate: float
+_SCRIPTS = ("review/decisions.js", "review/viewer.js", "review/controls.js")
+_NOT_SCORED = 255
 
 
 def write_detection_page(
@@ -31,7 +29,8 @@ def write_detection_page(
     trace: Trace,
     rule: DetectionRule,
     events: Sequence[Event],
-    excerpts: Sequence[Excerpt],
+    signal: Signal,
+    start: datetime | None,
     notes: Sequence[str],
     caveats: Sequence[str],
     events_hash: str = "",
@@ -39,39 +38,39 @@ def write_detection_page(
     caption = "Seizure probability over the recording"
     if trace.duration_s > 1800:
         caption += "; each column spans its lowest and highest second, so that no peak is lost"
+    candidates = find_candidates(trace, rule, events)
+    probability = probability_by_second(trace, rule.smoothing_s)
+    percent = np.nan_to_num(100 * probability, nan=_NOT_SCORED).round().astype(np.uint8)
+    content: dict[str, Any] = {
+        "name": trace.recording,
+        "duration": trace.duration_s,
+        "threshold": rule.threshold,
+        "percent": base64.b64encode(percent.tobytes()).decode(),
+        "alarms": len(events),
+        "events": [
+            {"start": event.onset, "end": event.end, "channels": event.channels}
+            | {"cells": event_row(event, trace.duration_s, start)}
+            for event in (*events, *candidates)
+        ],
+        "columns": [*COLUMNS, *review.COLUMNS],
+        "plainCells": event_row(Event(0, 0), trace.duration_s, start),
+        "format": review.FORMAT,
+        "eeg": pack_excerpts(signal, [*events, *candidates]),
+    }
+    # The browser keeps decisions under this key, so no other page may share it.
+    content["key"] = hashlib.sha256(json.dumps(content).encode()).hexdigest()
     write_page(
         path,
         "detection.html",
+        _SCRIPTS,
         trace=trace,
         rule=rule,
         events=events,
-        scored_s=min(trace.duration_s, np.isfinite(probability_by_second(trace, 0)).sum()),
-        overview=picture(probability_figure(trace, events, rule, height=2.5), caption),
-        excerpts={
-            excerpt.event: picture(_excerpt_figure(excerpt), _caption(excerpt))
-            for excerpt in sorted(excerpts, key=lambda excerpt: excerpt.event.onset)
-        },
+        candidates=candidates,
+        scored_s=min(trace.duration_s, np.isfinite(probability).sum()),
+        overview=picture(probability_figure(trace, events, rule, height=2.1), caption),
+        review=content,
         notes=notes,
         caveats=caveats,
         events_hash=events_hash,
     )
-
-
-def _caption(excerpt: Excerpt) -> str:
-    event, n = excerpt.event, len(excerpt.channels)
-    text = f"Event at {clock(event.onset)} ({event.onset:,.0f} s), {event.duration:,.0f} s long"
-    return text + (f"; {_MOST_CHANNELS} of {n} channels" if n > _MOST_CHANNELS else "")
-
-
-@styled
-def _excerpt_figure(excerpt: Excerpt) -> Figure:
-    event, names = excerpt.event, excerpt.channels
-    marked_first = sorted(range(len(names)), key=lambda row: names[row] not in event.channels)
-    rows = sorted(marked_first[:_MOST_CHANNELS])
-    figure, (ax,) = panels(10, max(2.0, 0.9 + 0.24 * len(rows)), left=0.85, right=0.35, top=0.1)
-    ax.axvspan(event.onset, event.end, color=ORANGE, alpha=0.13, lw=0)
-    shown = [names[row] for row in rows]
-    draw_channels(
-        ax, excerpt.signal[rows], shown, excerpt.sampling_rate, excerpt.start_s, event.channels
-    )
-    return figure

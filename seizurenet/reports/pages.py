@@ -1,13 +1,16 @@
 """What all pages share: templates that escape, and figures embedded in the one file."""
 
 import base64
+import hashlib
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
@@ -64,7 +67,8 @@ def _as_webp(png: re.Match[str]) -> str:
     return "data:image/webp;base64," + base64.b64encode(packed.getvalue()).decode()
 
 
-def write_page(path: Path, template: str, **content: Any) -> None:
+def write_page(path: Path, template: str, scripts: Sequence[str] = (), **content: Any) -> None:
+    """``scripts`` are joined into the template's ``script``, the only one that the page may run."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("seizurenet.reports"),
         autoescape=True,
@@ -73,4 +77,7 @@ def write_page(path: Path, template: str, **content: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {"clock": clock, "count": "{:,}".format}
+    script = "\n".join(environment.get_template(name).render() for name in scripts)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    content |= {"script": Markup(script), "script_hash": digest}
     write_text(path, environment.get_template(template).render(content))

@@ -30,7 +30,7 @@ def test_detect_and_score_give_the_runs_own_figures(detector_run, nights, tmp_pa
     (mark,) = edfio.read_edf(tmp_path / f"{files[0].stem}_annotations.edf").annotations
     assert mark.onset == found["onset"][0]
     assert events(tmp_path / f"{files[3].stem}_events.tsv")["eventType"].tolist() == ["bckg"]
-    assert check_page(tmp_path / f"{files[0].stem}.html").images == 2
+    assert check_page(tmp_path / f"{files[0].stem}.html", scripts=2).images == 1
 
 
 def test_the_chunk_size_changes_nothing(detector_run, tmp_path):
@@ -72,6 +72,9 @@ def test_one_bad_file_does_not_stop_the_others(detector_run, tmp_path):
     assert sorted(path.name for path in out.glob("*.tsv")) == ["brief_events.tsv", "one_events.tsv"]
     assert events(out / "one_events.tsv")["eventType"].tolist() == ["sz"]
     assert events(out / "brief_events.tsv")["recordingDuration"].tolist() == [2]
+    page = (out / "one.html").read_text()
+    assert "one.edf: " in page
+    assert tmp_path.name not in page
     for expected in ("2 of 3 channels are missing", "100 Hz is lower", "Found: ECG, EMG", "Fp1-F7"):
         assert expected in shown.err
 

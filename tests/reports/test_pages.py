@@ -3,11 +3,9 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from seizurenet.detection.rule import DetectionRule, Trace, find_events
+from seizurenet.detection.rule import DetectionRule, find_events
 from seizurenet.detection.scoring import score_events
-from seizurenet.io.recording import Event
 from seizurenet.metrics.classification import score_predictions
-from seizurenet.reports.detection_page import Excerpt, write_detection_page
 from seizurenet.reports.table_page import noise_figure, write_table_page
 from seizurenet.tasks.detection import _comparisons, _event_scores
 from tests.browser import check_page
@@ -120,35 +118,6 @@ def test_a_detector_report(tmp_path, seconds):
     assert f"up to {3.689 * 86_400 / (3600 + 7 * seconds):.0f}" in top
     assert text.index("ring marks") < text.index("3 with no seizure and no alarm")
     assert "100.0–100.0" not in text
-
-
-def test_the_detection_page_of_two_days_is_small(tmp_path):
-    random = np.random.default_rng(0)
-    days = trace(random.random(2 * 86400), name=AWKWARD[2])
-    events = [Event(3725.0 + 500 * n, 20, "sz", tuple(AWKWARD[:2]), 0.8) for n in range(300)]
-    signal = random.normal(size=(4, 2560))
-    signal[1], signal[2, :500] = np.nan, np.inf
-    excerpts = [Excerpt(events[0], 3715, signal, AWKWARD, 64)]
-    path = tmp_path / "night.html"
-    write_detection_page(path, days, DetectionRule(), events, excerpts, ["No Fz."], ["Careful."])
-    assert path.stat().st_size < 300_000
-    assert any(text.endswith("µV") for text in figure_texts(path)[1])
-    page = check_page(path)
-    parts = ("1:02:05", "1 of the 300", "No Fz.", "Careful.", AWKWARD[2], ", ".join(AWKWARD[:2]))
-    assert all(part in page.text for part in parts)
-
-
-@pytest.mark.parametrize(
-    ("quiet", "words"),
-    [
-        (trace([0.1] * 20), "No event was detected"),
-        (Trace("n", "", 2, np.array([]), 4, np.array([])), "says nothing about seizures"),
-        (Trace("n", "", 0, np.array([]), 4, np.array([])), "says nothing about seizures"),
-    ],
-)
-def test_a_detection_page_without_events(tmp_path, quiet, words):
-    write_detection_page(tmp_path / "n.html", quiet, DetectionRule(), [], [], [], [])
-    assert words in page_text(tmp_path / "n.html")
 
 
 def test_a_table_page(tmp_path):

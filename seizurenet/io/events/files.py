@@ -11,6 +11,7 @@ from pathlib import Path
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.columns import row_labels
 from seizurenet.io.events.labels import Meaning, Vocabulary
+from seizurenet.io.events.review import reviewed_labels
 from seizurenet.io.events.seizures import OddEvent
 from seizurenet.io.events.times import Resolver, TimeColumn, time_columns
 from seizurenet.io.files import File, as_file
@@ -21,7 +22,15 @@ from seizurenet.io.text import numerals
 from seizurenet.io.text.tables import Table, column_key, read_table
 from seizurenet.io.writing import spreadsheet_text, write_bytes, write_text
 
-_COLUMNS = "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\n"
+COLUMNS = (
+    "onset",
+    "duration",
+    "eventType",
+    "confidence",
+    "channels",
+    "dateTime",
+    "recordingDuration",
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,7 @@ def read_events(
         re.search(r"(?i)(?<![a-z])(seizures$|(seizure|sz)[ _]?(st|on|b))", n) for n in names
     )
     times = {column.index for column in (*onsets, *durations, *ends)}
-    labels = row_labels(table, times, listing, vocabulary)
+    labels = reviewed_labels(table) or row_labels(table, times, listing, vocabulary)
     channels, confidence = table.find("channels", "channel"), table.find("confidence")
     other_units = resolver.in_other_units(onsets[0], starts)
 
@@ -198,20 +207,21 @@ def write_events(
     path: Path, events: Iterable[Event], duration_s: float, start: datetime | None = None
 ) -> None:
     """SzCORE's seven columns. Without events, one row of background covers the recording."""
-    when = start.isoformat(" ", "seconds")[:19] if start else "n/a"
-    rows = [
-        (
-            f"{event.onset:.2f}",
-            f"{event.duration:.2f}",
-            _cell(event.label),
-            "n/a" if event.confidence is None else f"{event.confidence:.2f}",
-            _cell(",".join(name.replace(",", " ") for name in event.channels)),
-            when,
-            f"{duration_s:.2f}",
-        )
-        for event in sorted(events, key=lambda e: e.onset) or [Event(0, duration_s, "bckg")]
-    ]
-    write_text(path, _COLUMNS + "".join("\t".join(row) + "\n" for row in rows))
+    ordered = sorted(events, key=lambda e: e.onset) or [Event(0, duration_s, "bckg")]
+    rows = [COLUMNS, *(event_row(event, duration_s, start) for event in ordered)]
+    write_text(path, "".join("\t".join(row) + "\n" for row in rows))
+
+
+def event_row(event: Event, duration_s: float, start: datetime | None) -> tuple[str, ...]:
+    return (
+        f"{event.onset:.2f}",
+        f"{event.duration:.2f}",
+        _cell(event.label),
+        "n/a" if event.confidence is None else f"{event.confidence:.2f}",
+        _cell(",".join(name.replace(",", " ") for name in event.channels)),
+        start.isoformat(" ", "seconds")[:19] if start else "n/a",
+        f"{duration_s:.2f}",
+    )
 
 
 def _cell(text: str) -> str:

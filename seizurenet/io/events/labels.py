@@ -16,6 +16,7 @@ from seizurenet.io.events import words
 
 UNLABELLED = "(no label column)"
 """Stands for the label in a table of nothing but seizure times."""
+UNDECIDED, UNSEEN = "(undecided in review)", "(unseen in review)"
 YES, NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
 
 
@@ -25,6 +26,7 @@ class Meaning(Enum):
     END = "seizure end"
     NONE = "not a seizure"
     DOUBTFUL = "doubtful"
+    UNREVIEWED = "neither seizure nor background"
     UNCLEAR = "not understood, may be a seizure"
     UNKNOWN = "not understood"
 
@@ -132,6 +134,8 @@ def _has(pattern: re.Pattern[str], clause: list[str]) -> bool:
 
 @lru_cache(maxsize=4096)
 def _guess(label: str) -> Meaning:
+    if label in (UNDECIDED, UNSEEN):
+        return Meaning.UNREVIEWED
     text = folded(label)
     if label == UNLABELLED or re.fullmatch(r"sz[_-](foc|gen|uo)([_-][a-z]+)*", text):
         return edge_of(label) or Meaning.SEIZURE
