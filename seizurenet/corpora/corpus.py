@@ -145,9 +145,11 @@ class CorpusOptions:
     label_column: str | None = None
     simulated_patients: int | None = None
     simulated_minutes: float | None = None
-    seizure_labels: list[str] | None = None
-    seizure_markers: list[str] | None = None
+    seizure_labels: list[str | int] | str | int | None = None
+    seizure_markers: list[str | int] | None = None
 
     @property
     def vocabulary(self) -> Vocabulary:
-        return Vocabulary(self.seizure_labels, self.seizure_markers)
+        given = self.seizure_labels
+        labels = [given] if isinstance(given, str | int) else given or []
+        return Vocabulary([*map(str, labels)], [*map(str, self.seizure_markers or ())])

@@ -19,6 +19,7 @@ from seizurenet.data.stages import DETECTION_CLASSES, STAGES, Span, Timelines, s
 from seizurenet.data.windows import RUN, WindowSet, cut, position
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.labels import is_seizure
+from seizurenet.io.events.tally import short_form
 from seizurenet.io.writing import as_read_back
 from seizurenet.preprocessing.settings import Preprocessing
 
@@ -229,6 +230,12 @@ class PreparedCorpus:
         return np.array(runs, RUN)
 
     def _require_every_class(self) -> None:
+        if self.corpus.labels and not any(entry.seizures for entry in self.entries):
+            raise SeizureNetError(
+                f"{self.corpus.title}: holds no seizure. Its labels were taken as "
+                f"{short_form(self.corpus.labels)}. Name its seizures with --seizure-labels or "
+                "--seizure-markers; `seizurenet inspect` tells more."
+            )
         counts = self.windows.class_counts(len(self.classes))
         if empty := [name for name, count in zip(self.classes, counts, strict=True) if not count]:
             raise SeizureNetError(

@@ -35,6 +35,11 @@ def test_inspect_shows_every_label(ward):
     assert "seizure?" in shown.err and "zz" in shown.err
 
 
+def test_a_run_without_a_seizure_names_the_labels(ward, tmp_path):
+    said = refusal("run", "detector", "--data.root", ward, "--out", tmp_path)
+    assert "Aanval (4×, 80 s)" in said and "--seizure-labels" in said
+
+
 def test_score_takes_the_names_for_the_reference(tmp_path):
     write_edf(tmp_path / "a.edf", ["C3"], 900, 1, start=3600)
     marked = write(

@@ -18,6 +18,7 @@ def each(text):
 
 SEIZURES = each("""
     sz | SZ3 | Seizure #2 | sz_foc_ia_m_automatisms | sz-gen | cpsz | GTC | Ictal | siezure
+    sz_spasm | sz_foc_f2b | seizure not associated with movement | seizure upon waking
     EEG seizure | Electrographic Sz | 2nd seizure | focal onset seizure | Comment/Seizure
     focal to bilateral tonic-clonic seizure | typical absence seizure | status epilepticus
     left temporal lobe seizure | non-motor seizure | ictal activity | patient has a seizure
@@ -35,7 +36,7 @@ SEIZURES = each("""
 DENIALS = each("""
     no seizure | No sz seen | not a seizure | seizure-free | seizure free since May | non-seizure
     nonepileptic seizure | pseudoseizure | seizure, psychogenic | seizure (non-epileptic)
-    seizure: no | seizure - false alarm | seizure ruled out | preictal
+    seizure: no | seizure - false alarm | seizure ruled out | sz_button | preictal
     post-ictal | after seizure | no evidence of seizure | denies seizures | no ictal change
     antiseizure drugs held | seizure pads on | history of seizures | last seizure 3 days ago
     seizure diary reviewed | seizure onset zone | asked about seizures | seizure button off

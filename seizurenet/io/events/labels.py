@@ -137,7 +137,7 @@ def _guess(label: str) -> Meaning:
     if label in (UNDECIDED, UNSEEN):
         return Meaning.UNREVIEWED
     text = folded(label)
-    if label == UNLABELLED or re.fullmatch(r"sz[_-](foc|gen|uo)([_-][a-z]+)*", text):
+    if label == UNLABELLED or re.fullmatch(r"sz[_-](foc|gen|uo)([_-][a-z0-9]+)*", text):
         return edge_of(label) or Meaning.SEIZURE
     if text in (*NO, "none") or re.search(r"[=:] ?0(\.0)?$", text):
         return Meaning.NONE
@@ -149,6 +149,8 @@ def _guess(label: str) -> Meaning:
     if found:
         # "No seizure until now, seizure" may be one; "seizure, like the last seizure" is.
         guess = Meaning.UNCLEAR if found[0] is Meaning.NONE and len({*found}) > 1 else found[0]
+        if guess is Meaning.UNCLEAR and len(found) == 1 and re.fullmatch(r"sz_\w+", text):
+            guess = Meaning.SEIZURE  # SzCORE's prefix, before a type of some corpus's own.
         if "?" in text and guess.matters:
             return Meaning.DOUBTFUL
         return (edge_of(label) or guess) if guess is Meaning.SEIZURE else guess

@@ -15,6 +15,7 @@ PHRASES = {
     r"\b(absence|lack) of\b": "no",
     r"(start|onset|beginning|end|offset|termination|cluster|episode) of\b": r"\1",
     r"\b(history|hx|risk|diagnosis|review|prevention) of\b": "about",
+    r"\bnot (associated|accompanied)\b": "without",
     r"\bonset zone": "zone",
     r"\bstatus epilepticus\b": "seizure",
     r"\b(focal|generali[sz]ed|unknown) onset(?=.* (seizures?|sz)\b)": "focal",
@@ -42,12 +43,13 @@ QUALIFIER = _any(
     cognitive febrile neonatal nocturnal reflex spontaneous (un)?provoked induced grand petit mal
     events? episodes? activity patterns? discharges? rhythm(ic)? period phase state type cluster
     mark(er)? evolving ongoing continu(es|ing) spread(s|ing)? comment note stimulus annotation
-    fp cz fz pz sec min yes unknown unclassified earliest unequivocal"""
+    fp cz fz pz sec min yes unknown unclassified earliest unequivocal asymptomatic silent
+    breakthrough"""
 )
 # After one of these the note describes the seizure, in whatever words.
 LINK = _any(
     """with without w after before during while from in on at out by then no despite following
-    followed arising lasting lasted involving requiring characteri[sz]ed triggered"""
+    upon prior followed arising lasting lasted involving requiring characteri[sz]ed triggered"""
 )
 # Before the word seizure, these deny it or make it the subject of talk.
 DENIAL = _any(
