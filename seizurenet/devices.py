@@ -1,4 +1,4 @@
-"""Whether this build of torch can use the machine's GPUs, and exact arithmetic on them."""
+"""What torch can use of the machine's GPUs and CPUs, and exact arithmetic on a GPU."""
 
 import logging
 import os
@@ -10,6 +10,7 @@ from functools import cache
 
 import torch
 
+from seizurenet import job
 from seizurenet.errors import SeizureNetError
 
 _BUILDS = "pytorch.org/get-started lists them"
@@ -75,3 +76,11 @@ def without_tf32() -> Iterator[None]:
     finally:
         torch.backends.cudnn.allow_tf32 = was[0]
         torch.set_float32_matmul_precision(was[1])
+
+
+def share_threads() -> None:
+    """torch would take all of the node's cores in each process."""
+    place = job.place()
+    if (place or "SLURM_JOB_ID" in os.environ) and "OMP_NUM_THREADS" not in os.environ:
+        cpus = job.cpus_for_each(max(place.on_nodes) if place else 1)
+        torch.set_num_threads(min(cpus, torch.get_num_threads()))

@@ -2,7 +2,10 @@
 
 import os
 import re
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
+
+Item = TypeVar("Item")
 
 
 class Place(NamedTuple):
@@ -29,6 +32,19 @@ def place() -> Place | None:
     if size == 1 or not _is_task():
         return None
     return Place(_number("SLURM_PROCID", 0), size, _number("SLURM_LOCALID", 0), _tasks(size), True)
+
+
+def own_share(items: Iterable[Item], size: Callable[[Item], float]) -> list[Item]:
+    """This rank's items, in their order. Every rank must be given the same ones."""
+    everything, here = list(items), place()
+    if here is None:
+        return everything
+    loads, own = [0.0] * here.size, []
+    for index in sorted(range(len(everything)), key=lambda index: -size(everything[index])):
+        rank = loads.index(min(loads))
+        loads[rank] += max(size(everything[index]), 1)
+        own += [index] * (rank == here.rank)
+    return [everything[index] for index in sorted(own)]
 
 
 def _is_task() -> bool:

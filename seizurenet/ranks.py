@@ -1,5 +1,6 @@
 """Work that one process does for all, however long it takes."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -11,6 +12,8 @@ from torch import distributed
 from seizurenet.errors import SeizureNetError
 
 Result = TypeVar("Result")
+
+_PATIENCE = timedelta(days=30)
 
 
 class FailedElsewhereError(SeizureNetError):
@@ -45,7 +48,20 @@ def connecting() -> Iterator[None]:
 def _patient_group() -> Any:
     # Training's own group times out in minutes. This one still fails at once if a peer dies.
     with connecting():
-        return distributed.new_group(backend="gloo", timeout=timedelta(days=30))
+        return distributed.new_group(backend="gloo", timeout=_PATIENCE)
+
+
+@contextmanager
+def ending_together() -> Iterator[None]:
+    """torchrun kills all ranks when one exits with an error, so each waits for the others."""
+    if "TORCHELASTIC_RUN_ID" not in os.environ:
+        yield
+        return
+    with connecting():
+        distributed.init_process_group("gloo", timeout=_PATIENCE)
+    yield
+    distributed.barrier()
+    distributed.destroy_process_group()
 
 
 def on_first(work: Callable[[], Result]) -> Result:

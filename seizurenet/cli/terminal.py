@@ -35,8 +35,10 @@ def is_first_rank() -> bool:
 
 
 class _Handler(logging.Handler):
+    on_every_rank = False
+
     def emit(self, record: logging.LogRecord) -> None:
-        if is_first_rank():
+        if self.on_every_rank or is_first_rank():
             kind = "Warning: " if record.levelno >= logging.WARNING else ""
             print(kind + harmless(record.getMessage()), file=sys.stderr)
 
@@ -55,6 +57,13 @@ def messages() -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.propagate = True
+
+
+def hear_every_rank() -> None:
+    """From here on each rank has files of its own, and so warnings of its own."""
+    for handler in logging.getLogger("seizurenet").handlers:
+        if isinstance(handler, _Handler):
+            handler.on_every_rank = True
 
 
 def quiet_lightning() -> None:

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import torch
 
-from seizurenet import parts, tasks
+from seizurenet import job, parts, tasks
 from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.config import make_data, resolve_for_model
-from seizurenet.experiment.results import Outcome, read_metrics, write_results
+from seizurenet.experiment.results import Outcome, is_finished, read_metrics, write_results
 from seizurenet.experiment.tracking import Tracker
 from seizurenet.inference.checkpoint import KEY, Checkpoint, read_checkpoint, refusing_damage
 from seizurenet.inference.predictor import Predictor
-from seizurenet.io.writing import write_bytes, write_json
+from seizurenet.io.writing import locked, write_bytes, write_json
 from seizurenet.progress import track
 from seizurenet.tasks.classification import BestBaseline
 from seizurenet.tasks.detection import suited_to
@@ -37,7 +37,8 @@ Arrays = dict[str, np.ndarray]
 
 def evaluate(
     predictor: Predictor, root: Path, out: Path, overrides: Sequence[str], overwrite: bool
-) -> Outcome:
+) -> Outcome | None:
+    """Ranks share the recordings. The last to finish writes the results; the others get None."""
     checkpoint = read_checkpoint(predictor.path, trusted=True)  # The predictor has checked it.
     config = resolve_for_model(checkpoint[KEY], root, overrides)
     model = hashlib.sha256(predictor.path.read_bytes()).hexdigest()
@@ -51,8 +52,29 @@ def evaluate(
     baselines = BaselineCallback({})
     baselines.pipelines = predictor.baselines
 
-    _begin(out, state)
-    arrays = _by_recording(task, baselines, data, out / _PARTS, state)
+    files = _files(data, out / _PARTS, state)
+    with locked(out / ".lock"):
+        _begin(out, state, files)
+    _do_own_share(task, baselines, data, files)
+    with locked(out / ".lock"):
+        if is_finished(out) or not all(file.exists() for file in files.values()):
+            return None
+        recipe = {"name": config["name"], "data": config["data"]}
+        results = _results(predictor, checkpoint, task, baselines, data, _joined(data, files), out)
+        write_results(out, recipe, task, results, Tracker(config, out, "", None))
+        metrics = read_metrics(out)
+    return Outcome(metrics, task.summary(metrics))
+
+
+def _results(
+    predictor: Predictor,
+    checkpoint: Checkpoint,
+    task: tasks.Task,
+    baselines: BaselineCallback,
+    data: EEGDataModule,
+    arrays: Arrays,
+    out: Path,
+) -> Results:
     baselines.probabilities = {name: arrays.pop(_BASELINE + name) for name in baselines.pipelines}
     chosen = predictor.chosen_baseline
     if chosen:
@@ -68,11 +90,7 @@ def evaluate(
         **task.test_facts(outputs),
     }
     tables = task.predictions(outputs, data), baselines.tables(data, "test")
-    results = Results(data, [FoldResult(data.fold, out, facts, *tables, model=predictor.path)])
-    recipe = {"name": config["name"], "data": config["data"]}
-    write_results(out, recipe, task, results, Tracker(config, out, "", None))
-    metrics = read_metrics(out)
-    return Outcome(metrics, task.summary(metrics))
+    return Results(data, [FoldResult(data.fold, out, facts, *tables, model=predictor.path)])
 
 
 def _hash(facts: Any) -> str:
@@ -92,10 +110,12 @@ def _require_free(out: Path, state: dict[str, Any], overwrite: bool) -> None:
         raise SeizureNetError(f"{out}: holds {found[0].name}, but no evaluation. Choose another.")
 
 
-def _begin(out: Path, state: dict[str, Any]) -> None:
+def _begin(out: Path, state: dict[str, Any], files: dict[int, Path]) -> None:
     """Earlier results go first, so that a stop cannot leave them under this evaluation's name."""
     for path in [path for name in _WRITTEN for path in out.glob(name)]:
         path.unlink()
+    for stale in set(out.glob(f"{_PARTS}/*.npz")) - set(files.values()):
+        stale.unlink()
     write_json(out / _STATE, state)
 
 
@@ -116,24 +136,22 @@ def _restored(predictor: Predictor, checkpoint: Checkpoint, data: EEGDataModule)
     return task.eval().to(predictor.device)
 
 
-def _by_recording(
-    task: tasks.Task,
-    baselines: BaselineCallback,
-    data: EEGDataModule,
-    folder: Path,
-    state: dict[str, Any],
-) -> Arrays:
-    """Each recording's outputs are kept in ``folder``, and are not computed again."""
-    prepared, runs = data.prepared, data.prepared.windows.runs
-    files = {
+def _files(data: EEGDataModule, folder: Path, state: dict[str, Any]) -> dict[int, Path]:
+    """Where each recording's outputs are kept, so that they are not computed again."""
+    return {
         int(index): folder / f"{_hash([state, *_identity(data, index)])}.npz"
-        for index in np.unique(runs["recording"])
+        for index in np.unique(data.prepared.windows.runs["recording"])
     }
-    for stale in set(folder.glob("*.npz")) - set(files.values()):
-        stale.unlink()
-    waiting = [index for index, file in files.items() if not file.exists()]
-    if done := len(files) - len(waiting):
-        log.info(f"{done:,} of {len(files):,} recordings are done already.")
+
+
+def _do_own_share(
+    task: tasks.Task, baselines: BaselineCallback, data: EEGDataModule, files: dict[int, Path]
+) -> None:
+    prepared, runs = data.prepared, data.prepared.windows.runs
+    own = job.own_share(files, lambda index: prepared.recordings[index].n_samples)
+    waiting = [index for index in own if not files[index].exists()]
+    if done := len(own) - len(waiting):
+        log.info(f"{done:,} of {len(own):,} recordings are done already.")
     for index in track(waiting, "Evaluating"):
         data.test_on(prepared.windows.where(runs["recording"] == index))
         content = io.BytesIO()
@@ -141,6 +159,9 @@ def _by_recording(
         write_bytes(files[index], content.getbuffer())
     data.test_on(prepared.windows)
 
+
+def _joined(data: EEGDataModule, files: dict[int, Path]) -> Arrays:
+    runs = data.prepared.windows.runs
     of_window, found = np.repeat(runs["recording"], runs["count"]), []
     for index, file in files.items():
         with refusing_damage(file), np.load(file) as stored:

@@ -18,6 +18,7 @@ from pytorch_lightning.utilities import rank_zero_only
 from torch import distributed
 
 from seizurenet import job
+from seizurenet.devices import share_threads
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.hardware import devices_of, fitted, hide_slurm
 from seizurenet.ranks import connecting, is_first
@@ -86,9 +87,7 @@ def join(trainer: dict[str, Any]) -> None:
     if _LAUNCHED in os.environ:
         threading.Thread(target=_end_with_launcher, daemon=True).start()
     place = job.place()
-    cpus = job.cpus_for_each(place.on_nodes[0] if place else 1)
-    if torch.get_num_threads() > cpus and "OMP_NUM_THREADS" not in os.environ:
-        torch.set_num_threads(cpus)
+    share_threads()
     if place and not distributed.is_initialized():
         device = devices_of(fitted(trainer))[place.local_rank]
         _speak_as_torchrun(place)

@@ -25,6 +25,10 @@ def run(options: Namespace) -> None:
     predictor, out = load_model(options), options.out
     from seizurenet.experiment.evaluation import evaluate
 
-    metrics, summary = evaluate(predictor, options.data, out, options.overrides, options.overwrite)
+    outcome = evaluate(predictor, options.data, out, options.overrides, options.overwrite)
+    if outcome is None:
+        print("This rank's recordings are done. The last rank to finish writes the results.")
+        return
+    metrics, summary = outcome
     print(harmless(f"\n{metrics['data']}\n{summary}"), "", *metrics["caveats"], sep="\n")
     print(f"Metrics: {out / 'metrics.json'}\nReport:  {out / 'report.html'}")

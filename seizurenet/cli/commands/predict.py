@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from seizurenet.cli.arguments import reading_options
-from seizurenet.cli.inputs import add_files, add_model, each_file, load_model
+from seizurenet.cli.inputs import add_files, add_model, each_file, load_model, named_files
 from seizurenet.reports.text import harmless
 
 
@@ -28,4 +28,4 @@ def run(options: Namespace) -> int:
         sys.stdout.write(csv_text(table, header=not printed))
         printed.append(name)
 
-    return each_file(options.files, work)
+    return each_file(named_files(options.files), work)
