@@ -16,6 +16,8 @@ MODULES = {
     "step": "training",
     "epoch": "training",
     "detect": "detection",
+    "scalp": "context",
+    "context_step": "context",
     "detect_memory": "growth",
     "corpus_growth": "growth",
     "textures": "textures",

@@ -1,6 +1,5 @@
 """Runs baselines on the very split that the network has."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -79,9 +78,10 @@ class BaselineCallback(Callback):
         return [f for p in unlike.values() if sample for f in explain(p, sample, data.card.classes)]
 
     def sample(self, data: EEGDataModule, role: Role, limit: int) -> Sample:
-        fitting = _SAMPLE_BYTES // (4 * math.prod(data.card.window_shape))
+        dataset = data.dataset(role)
+        fitting = _SAMPLE_BYTES // dataset.read(np.arange(1))[0].nbytes
         indices = data.sample(role, min(limit, fitting))
-        windows, labels = data.dataset(role).read(indices)
+        windows, labels = dataset.read(indices)
         spans = data.fold.sides[role].locate(indices)[0]["span"]
         groups = np.unique(data.splitter.span_groups, return_inverse=True)[1][spans]
         return Sample(windows, labels, groups)

@@ -38,6 +38,31 @@ def band_power_forest(
     return Pipeline([("features", bands), ("classifier", forest)])
 
 
+def boosted_trees(sampling_rate: float, seed: int = 0, trees: int = 200) -> Pipeline:
+    """Band powers and statistics, pooled over any number of channels, into boosted trees.
+
+    Args:
+        sampling_rate: Hz.
+        seed: For the features that each split may use.
+        trees: Rounds of boosting.
+    """
+    from sklearn.ensemble import HistGradientBoostingClassifier
+    from sklearn.pipeline import Pipeline
+
+    from seizurenet.features.rhythms import PooledRhythms
+
+    _require_positive(trees=trees)
+    classifier = HistGradientBoostingClassifier(
+        max_iter=trees,
+        max_leaf_nodes=15,
+        max_features=0.3,
+        early_stopping=False,
+        class_weight="balanced",
+        random_state=seed,
+    )
+    return Pipeline([("features", PooledRhythms(sampling_rate)), ("classifier", classifier)])
+
+
 def keypoints(
     sampling_rate: float,
     descriptor: str = "sift",

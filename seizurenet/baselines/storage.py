@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,10 @@ _ALLOWED = (
     "seizurenet.features.bands.BandPowers",
     "seizurenet.features.patterns.Cooccurrence",
     "seizurenet.features.patterns.DescriptorPatterns",
+    "seizurenet.features.rhythms.PooledRhythms",
     "seizurenet.features.textures.TexturePool",
     "seizurenet.features.visual_words.VisualWords",
+    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
     "sklearn.feature_selection._univariate_selection.chi2",
     "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
     "sklearn.tree._tree.Tree",
@@ -56,6 +59,8 @@ def load_baselines(content: bytes, source: str, trusted: bool = False) -> dict[s
         for item in _everything_in(pipelines):
             if hasattr(item, "tree_"):
                 _check_tree(item.tree_, item.n_features_in_)
+            for tree in chain(*getattr(item, "_predictors", ())):
+                _check_boosted_tree(tree.nodes, item.n_features_in_)
             if isinstance(item, ImageFeatures) and not trusted:
                 _refuse(foreign_paths([as_part(step) for step in item.image or ()]), source)
     except SeizureNetError:
@@ -110,8 +115,21 @@ def _check_tree(tree: Any, n_features: int) -> None:
         raise ValueError("a tree has a wrong number of nodes")
     inner = np.flatnonzero(tree.children_left != -1)
     children = np.stack([tree.children_left[inner], tree.children_right[inner]])
-    features = tree.feature[inner]
-    if ((children <= inner) | (children >= tree.node_count)).any():
+    _check_nodes(inner, children, tree.feature[inner], tree.node_count, n_features)
+
+
+def _check_boosted_tree(nodes: np.ndarray, n_features: int) -> None:
+    if not len(nodes) or nodes["is_categorical"].any():
+        raise ValueError("a tree is empty, or splits by category")
+    inner = np.flatnonzero(nodes["is_leaf"] == 0)
+    children = np.stack([nodes["left"][inner], nodes["right"][inner]])
+    _check_nodes(inner, children, nodes["feature_idx"][inner], len(nodes), n_features)
+
+
+def _check_nodes(
+    inner: np.ndarray, children: np.ndarray, features: np.ndarray, count: int, n_features: int
+) -> None:
+    if ((children <= inner) | (children >= count)).any():
         raise ValueError("a tree points outside itself")
     if ((features < 0) | (features >= n_features)).any():
         raise ValueError("a tree asks for a feature that does not exist")

@@ -16,7 +16,7 @@ from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting
 from seizurenet.experiment.hardware import fitted, suit_lightnings_slurm
 from seizurenet.experiment.options import DEFAULT_TASK, Parser, add_recipe_options
 from seizurenet.experiment.overrides import complete_parts, split_arguments
-from seizurenet.inference.checkpoint import KEY, read_checkpoint, without_downloads
+from seizurenet.inference.checkpoint import KEY, checkpoint_file, read_checkpoint, without_downloads
 from seizurenet.memory import keep_freed_memory
 from seizurenet.tasks import Task
 
@@ -39,6 +39,7 @@ class _CLI(LightningCLI):
         if ignored := [f"--{key}" for key in ("folds", "per_patient", "wandb") if config[key]]:
             log.warning(f"{' and '.join(ignored)} only `seizurenet run` obeys; going on without.")
         if config["ckpt_path"] not in (None, "best", "last", "hpc"):
+            config["ckpt_path"] = str(checkpoint_file(Path(config["ckpt_path"])))
             task = read_checkpoint(Path(config["ckpt_path"]), trusted=True)[KEY]["task"]
             if not task["network"]:
                 raise SeizureNetError(f"{config['ckpt_path']}: holds no network. Use `predict`.")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from seizurenet.corpora.corpus import CorpusOptions
 from seizurenet.corpora.own.arrays import from_arrays
-from seizurenet.data.settings import Loading, Shares, Stages, Windows
+from seizurenet.data.settings import Crops, Loading, Shares, Stages, Windows
 from seizurenet.io.recording import ReadOptions
 from seizurenet.preprocessing.settings import Preprocessing
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CorpusOptions",
+    "Crops",
     "EEGDataModule",
     "Loading",
     "Preprocessing",

@@ -31,6 +31,8 @@ class DataCard:
     simulated: bool
     trained_on: list[str]
     """Content hashes of the training and validation recordings. Never their names."""
+    context_s: int = 0
+    """If not 0, the windows are seconds, and the network trained on crops of so many."""
 
     @property
     def sampling_rate(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule
 from torch import nn
-from torch.utils.data import DataLoader, Sampler
+from torch.utils.data import DataLoader, Dataset, Sampler
 
 from seizurenet import job, parts
 from seizurenet.corpora.combined import as_sources, open_corpora
@@ -20,6 +20,7 @@ from seizurenet.corpora.registry import open_corpus
 from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
 from seizurenet.data.classes import Classes
+from seizurenet.data.crops import CropDataset, CropSampler, require_seconds
 from seizurenet.data.epochs import shared_out, validation_sample
 from seizurenet.data.loading import (
     Batch,
@@ -30,7 +31,8 @@ from seizurenet.data.loading import (
     seeded_sample,
 )
 from seizurenet.data.prepared import PreparedCorpus, Split
-from seizurenet.data.settings import Loading, Shares, Stages, Windows
+from seizurenet.data.seconds import BlockDataset, SurroundedDataset
+from seizurenet.data.settings import Crops, Loading, Shares, Stages, Windows
 from seizurenet.data.splits import Fold, Splitter
 from seizurenet.data.windows import Integers, WindowSet
 from seizurenet.errors import SeizureNetError
@@ -56,8 +58,8 @@ OPTIMISTIC = (
 class EEGDataModule(LightningDataModule):
     """Labelled EEG, split so that it cannot leak, and cut into windows.
 
-    ``windows``, ``preprocessing``, ``stages``, ``shares``, ``loading``, ``reading`` and
-    ``corpus_options`` are groups of options, which their own classes describe.
+    ``windows``, ``crops``, ``preprocessing``, ``stages``, ``shares``, ``loading``, ``reading``
+    and ``corpus_options`` are groups of options, which their own classes describe.
 
     Args:
         root: The folder, archive, manifest or table; in Python, also what ``from_arrays`` gives.
@@ -92,6 +94,7 @@ class EEGDataModule(LightningDataModule):
         batch_size: int = 32,
         split_seed: int | None = None,
         windows: Windows = Windows(),
+        crops: Crops = Crops(),
         preprocessing: Preprocessing = Preprocessing(),
         stages: Stages = Stages(),
         shares: Shares = Shares(),
@@ -118,7 +121,7 @@ class EEGDataModule(LightningDataModule):
             any_channels,
             windows,
         )
-        self.batch_size, self.loading = batch_size, loading
+        self.batch_size, self.loading, self._crops = batch_size, loading, crops
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self._split_seed = self.seed if split_seed is None else split_seed
         self._fold: Fold | None = None
@@ -182,6 +185,10 @@ class EEGDataModule(LightningDataModule):
     def use(self, fold: Fold) -> None:
         """Turns to one fold, and fits the transform's scaling on its training windows alone."""
         prepared, self._fold = self.prepared, fold
+        self.false_alarms: list[int] = []
+        """Training windows for crops to return to. The task fills it."""
+        if self._crops.length_s:
+            require_seconds(prepared)
         self.transform, self._augment, self._augment_images = (
             build_pipeline(steps, prepared.rate) for steps in self._steps
         )
@@ -189,7 +196,7 @@ class EEGDataModule(LightningDataModule):
         channels = 1 if self._windows.each_channel else prepared.recordings[0].n_channels
         size = bytes_of_one(self.transform, (channels, prepared.length), self.batch_size)
         indices = self.sample("train", min(_SCALING_WINDOWS, _SCALING_BYTES // size))
-        signals = torch.from_numpy(self.dataset("train").read(indices)[0])
+        signals = torch.from_numpy(self._windows_of("train").read(indices)[0])
         fit_pipeline(self.transform.cpu(), signals)
         with torch.no_grad():
             images = self.transform(signals[:: max(1, len(signals) // 32)])
@@ -243,21 +250,35 @@ class EEGDataModule(LightningDataModule):
             amplitudes=[min(amplitudes), max(amplitudes)],
             simulated=prepared.corpus.simulated,
             trained_on=sorted({recording.content_hash for recording in recordings}),
+            context_s=self._crops.length_s or 0,
         )
 
     def dataset(self, role: Role) -> WindowDataset:
+        """One side's windows, singly. Seconds come with their surroundings."""
+        if self._crops.length_s:
+            return SurroundedDataset(self.prepared, self.fold.sides[role])
+        return self._windows_of(role)
+
+    def _windows_of(self, role: Role) -> WindowDataset:
         prepared = self.prepared
         return WindowDataset(self.fold.sides[role], prepared.recordings, prepared.successor)
 
     def sample(self, role: Role, limit: int) -> Integers:
         """The indices of a seeded sample of one side, the same on every rank."""
-        return seeded_sample(self.fold.sides[role], limit, self.seed, self.loading.balanced)
+        balanced = self.loading.balanced or bool(self._crops.length_s)
+        return seeded_sample(self.fold.sides[role], limit, self.seed, balanced)
 
     def train_dataloader(self) -> DataLoader[Batch]:
-        dataset = self.dataset("train")
+        dataset: Any = self.dataset("train")
+        if self._crops.length_s:
+            dataset = CropDataset(self.prepared, dataset.windows, self._crops)
         crop, entries, place = self._windows.random_crop, self.prepared.entries, self._place()
         count, size = shared_out(self.loading, len(dataset), self.batch_size, place[1])
-        sampler = TrainingSampler(dataset, self.loading, count, crop, self.seed, *place, entries)
+        sampler = (
+            CropSampler(dataset, count, self.false_alarms, self.seed, *place)
+            if self._crops.length_s
+            else TrainingSampler(dataset, self.loading, count, crop, self.seed, *place, entries)
+        )
         if self.trainer:
             # On resuming, Lightning starts to fetch before it tells the sampler the epoch.
             progress: Any = self.trainer.fit_loop.epoch_progress.current
@@ -276,6 +297,12 @@ class EEGDataModule(LightningDataModule):
         return self._in_order("test")
 
     def _in_order(self, role: Role, sample: Integers | None = None) -> DataLoader[Batch]:
+        if self._crops.length_s:
+            blocks = BlockDataset(self.prepared, self.fold.sides[role])
+            count = None if sample is None else len(sample)
+            return self._loader(
+                blocks, EvaluationSampler(blocks.sample(count, self.seed), *self._place()), 1
+            )
         dataset = self.dataset(role)
         indices = range(len(dataset)) if sample is None else sample
         return self._loader(dataset, EvaluationSampler(indices, *self._place()), self.batch_size)
@@ -284,7 +311,7 @@ class EEGDataModule(LightningDataModule):
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
 
     def _loader(
-        self, dataset: WindowDataset, sampler: Sampler[Any], size: int, drop_last: bool = False
+        self, dataset: Dataset[Batch], sampler: Sampler[Any], size: int, drop_last: bool = False
     ) -> DataLoader[Batch]:
         on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
         workers = self.loading.workers
@@ -323,7 +350,9 @@ class EEGDataModule(LightningDataModule):
                     steps.to(signal.device)
             self.transform.placed_on = signal.device  # type: ignore[assignment]
         with torch.no_grad():
-            signal = self._augment(signal) if training else signal
-            image = self.transform(signal)
+            for step in self._augment if training else ():
+                whole = getattr(step, "takes_batch", False)
+                batch = step(batch) if whole else batch | {"signal": step(batch["signal"])}
+            image = self.transform(batch["signal"])
             image = self._augment_images(image) if training else image
-        return batch | {"signal": signal, "image": image}
+        return batch | {"image": image}

@@ -70,14 +70,20 @@ class WindowDataset(Dataset[Batch]):
         return np.concatenate([samples, rest])
 
 
-def window_at(prepared: PreparedCorpus, name: str, start_s: float) -> Samples:
-    """All channels of the window that a row of predictions names."""
+def window_at(prepared: PreparedCorpus, name: str, start_s: float, margin: int = 0) -> Samples:
+    """All channels of the window that a row of predictions names, and ``margin`` on each side."""
     index = prepared.index_of[name]
     segments = prepared.recordings[index].segments
     segment = [each for each in segments if each.start_s <= start_s + 1e-5][-1]
     dataset = WindowDataset(prepared.windows, prepared.recordings, prepared.successor)
     first = round(position(segment, prepared.rate, start_s))
-    return without_nan(dataset.samples(index, first, prepared.length).T.copy())
+    length, after = prepared.length, segment.first + segment.count - first
+    before, after = (
+        max(0, min(margin, n // length)) for n in (first - segment.first, after - length)
+    )
+    samples = dataset.samples(index, first - before * length, (before + 1 + after) * length).T
+    padding = ((margin - before) * length, (margin - after) * length)
+    return np.pad(without_nan(samples), ((0, 0), padding))
 
 
 def as_it_is(batch: Any) -> Any:

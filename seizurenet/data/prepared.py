@@ -14,6 +14,7 @@ from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.data.cache import Cached, all_cached, settled
 from seizurenet.data.card import DataCard, Labelling
 from seizurenet.data.classes import Classes, choose_classes, fit_to_classes
+from seizurenet.data.quality import MISSING_CHANNEL
 from seizurenet.data.settings import Stages, Windows
 from seizurenet.data.stages import DETECTION_CLASSES, STAGES, Span, Timelines, seizure_or_background
 from seizurenet.data.windows import RUN, WindowSet, cut, position
@@ -111,7 +112,8 @@ class PreparedCorpus:
         names = defaultdict(list)
         for entry, recording in zip(self.entries, self.recordings, strict=True):
             for flaw in recording.flaws:
-                names[flaw].append(entry.name)
+                if flaw != MISSING_CHANNEL or self.preprocessing.montage != "neighbours":
+                    names[flaw].append(entry.name)
         for flaw, flawed in names.items():
             self.count(flaw, flawed)
         self.notes += _condensed(note for each in self.recordings for note in each.notes)

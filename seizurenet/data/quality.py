@@ -8,6 +8,7 @@ from seizurenet.io.recording import Samples
 
 _SATURATED_SHARE = 0.02
 _VOLTS_BELOW = 0.01
+MISSING_CHANNEL = "a missing channel"
 LOOKS_LIKE_VOLTS = "amplitudes so small that they look like volts (if so, give the unit as V)"
 
 
@@ -68,7 +69,7 @@ class SignalCheck:
         railed = self._at_extreme.max(0) > np.maximum(_SATURATED_SHARE * self._count, 10)
         found = {
             "samples that are not numbers": self._has_nan,
-            "a missing channel": not self._present.all(),
+            MISSING_CHANNEL: not self._present.all(),
             "a flat channel": (~self._live & (self._count > 0)).any(),
             "a saturated channel": (railed & self._live).any(),
             LOOKS_LIKE_VOLTS: 0 < self.amplitude < _VOLTS_BELOW,

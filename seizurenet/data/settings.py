@@ -39,6 +39,32 @@ class Windows:
 
 
 @dataclass(frozen=True)
+class Crops:
+    """What a network that answers for each second trains on. Its windows are those seconds.
+
+    Args:
+        length_s: Seconds in a crop. Default: no crops; the network sees one window at a time.
+        channels: The most in a crop, drawn at random. With far fewer than the recordings have, a
+            focal seizure looks like one bad electrode. Validation, test and detection use all.
+        seizure_share: Of the crops that are aimed at a seizure.
+        mined_share: Of the crops that return to a false alarm of the epoch before.
+    """
+
+    length_s: int | None = None
+    channels: int = 16
+    seizure_share: float = 0.45
+    mined_share: float = 0.15
+
+    def __post_init__(self) -> None:
+        length = self.length_s
+        _require(length is None or 8 <= length <= 3600, "crops.length_s", length, "8 to 3600")
+        _require(0 < self.channels <= 1024, "crops.channels", self.channels, "1 to 1024")
+        for name in ("seizure_share", "mined_share"):
+            share = getattr(self, name)
+            _require(0 <= share < 1, f"crops.{name}", share, "a share from 0 up to 1")
+
+
+@dataclass(frozen=True)
 class Stages:
     """The spans around a seizure, in seconds.
 

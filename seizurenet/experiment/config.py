@@ -14,7 +14,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.options import DEFAULT_TASK, Config, Parser, add_recipe_options
 from seizurenet.experiment.overrides import as_argument, complete_parts, split_arguments
 from seizurenet.experiment.recipe_files import read_recipe
-from seizurenet.inference.checkpoint import KEY, read_checkpoint
+from seizurenet.inference.checkpoint import KEY, checkpoint_file, read_checkpoint
 from seizurenet.tasks import Task
 from seizurenet.tasks.classification import BestBaseline
 
@@ -93,7 +93,9 @@ def _continue(recipe: Config, path: Path, trusted: bool) -> None:
     arguments = {k: v for k, v in task["network"]["init_args"].items() if k not in from_data}
     model = recipe["model"].setdefault("init_args", {})
     model["network"] = task["network"] | {"init_args": arguments}
-    model.setdefault("fine_tuning", {})["start_from"] = absolute(path)
+    model.setdefault("fine_tuning", {})["start_from"] = absolute(checkpoint_file(path))
+    if card.get("context_s") and not recipe.get("data", {}).get("crops", {}).get("length_s"):
+        recipe["model"]["class_path"] = "seizurenet.tasks.ContextDetector"
     _read_as_trained(recipe, card)
 
 
@@ -106,6 +108,11 @@ def _read_as_trained(recipe: Config, card: Config) -> None:
         "overlap": 1 - card["stride_samples"] / card["window_samples"],
         "each_channel": card["each_channel"],
     }
+    if card["preprocessing"]["montage"] == "neighbours":
+        data["preprocessing"]["channels"] = None  # The new recordings bring their own.
+    crops = data.get("crops", {})
+    if card.get("context_s") and not crops.get("length_s"):
+        data["crops"] = crops | {"length_s": card["context_s"]}
 
 
 def _instantiate(config: Config, key: str) -> Any:

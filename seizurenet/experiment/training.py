@@ -78,7 +78,8 @@ def dry_run(config: Config, data: EEGDataModule, task: Task, folder: Path) -> No
         )
     try:
         with torch.no_grad():
-            batch = data.with_images(data.dataset("train").__getitems__([0, 0]), training=True)
+            dataset: Any = data.train_dataloader().dataset
+            batch = data.with_images(dataset.__getitems__([0, 0]), training=True)
             task.eval().batch_loss(batch)
     except SeizureNetError:
         raise

@@ -17,6 +17,7 @@ from seizurenet.io.writing import write_bytes
 
 FORMAT = 2
 KEY = "seizurenet"
+_READY_MADE = Path(__file__).parent.parent / "weights"
 
 Checkpoint = dict[str, Any]
 
@@ -74,6 +75,8 @@ def require_same_input(trained: DataCard, given: DataCard) -> None:
         }
 
     was, now = plain(facts(trained)), plain(facts(given))
+    if trained.preprocessing.montage == "neighbours":
+        del was["preprocessing.channels"]
     if key := next((key for key in was if was[key] != now[key]), None):
         raise SeizureNetError(
             f"The checkpoint was trained with --data.{key} {was[key]}, and this data has "
@@ -137,10 +140,17 @@ def read_checkpoint(path: Path, trusted: bool = False) -> Checkpoint:
 
 
 def checkpoint_file(path: Path) -> Path:
+    """``path`` may name a ready-made model, unless a file or a run folder has that name."""
+    ready_made = _READY_MADE / f"{path}.ckpt"
+    taken = path.is_file() or (path / "model.ckpt").is_file()
+    if str(path) == path.name and not taken and ready_made.is_file():
+        return ready_made
     if path.is_dir():
         path = path / "model.ckpt"
     if path.is_file():
         return path
     inner = sorted([*path.parent.glob("*/model.ckpt"), *path.parent.glob("*/*/model.ckpt")])
-    remedy = f"Choose one such as {inner[0]}." if inner else "Give the model.ckpt of a run."
+    remedy = (
+        f"Choose one such as {inner[0]}." if inner else "Give the model.ckpt of a run, or scalp."
+    )
     raise SeizureNetError(f"{path}: no such file. {remedy}")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from seizurenet.data.blocks import around, clean_seconds, live_rows
 from seizurenet.data.quality import without_nan
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.errors import SeizureNetError
@@ -15,6 +16,7 @@ from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.streaming import Scan
 from seizurenet.io.events.labels import is_seizure
 from seizurenet.io.recording import Event
+from seizurenet.preprocessing.signal import Signal
 
 log = logging.getLogger("seizurenet")
 
@@ -63,17 +65,31 @@ class EventFinder:
     def _channels(self, scan: Scan, trace: Trace, event: Event) -> tuple[str, ...]:
         """Those that look like a seizure in the event's surest windows, the plainest first."""
         scorer = self._predictor.scorer
-        if scorer is None or "channel" not in scorer.contract.gives:
+        if scorer is None or not {"channel", "evidence"} & set(scorer.contract.gives):
             return ()
         first, stop = np.searchsorted(scan.start_s, [event.onset - trace.window_s, event.end])
         surest = first + np.argsort(-trace.probability[first:stop])[:_WINDOWS_AN_EVENT]
-        length = self._card.window_samples
-        windows = np.stack([scan.signal.read(at, at + length) for at in scan.first_samples[surest]])
-        signal = torch.from_numpy(without_nan(windows)).to(self._predictor.device)
-        network: Any = scorer.network
+        shown = self._in_seconds if self._card.context_s else self._in_windows
         with torch.inference_mode():
-            logits = network.channel_logits(scorer.transform(signal), signal)
-        shows = logits.softmax(-1)[..., self._seizure].sum(-1) * (signal.amax(-1) > signal.amin(-1))
-        scores = shows.mean(0).cpu().numpy()
+            scores = shown(scorer, scan.signal, scan.first_samples[surest])
         plain = scores >= min(0.5, scores.max())
-        return tuple(self._card.channels[i] for i in np.argsort(-scores) if plain[i] and scores[i])
+        return tuple(scan.signal.channels[i] for i in np.argsort(-scores) if plain[i] and scores[i])
+
+    def _in_windows(self, scorer: Any, source: Signal, firsts: np.ndarray) -> np.ndarray:
+        windows = np.stack([source.read(at, at + self._card.window_samples) for at in firsts])
+        signal = torch.from_numpy(without_nan(windows)).to(self._predictor.device)
+        logits = scorer.network.channel_logits(scorer.transform(signal), signal)
+        shows = logits.softmax(-1)[..., self._seizure].sum(-1) * (signal.amax(-1) > signal.amin(-1))
+        return shows.mean(0).cpu().numpy()
+
+    def _in_seconds(self, scorer: Any, source: Signal, firsts: np.ndarray) -> np.ndarray:
+        """Of the given seconds, those near the first count: an event may be hours long."""
+        rate, scores = self._card.window_samples, np.zeros(len(source.channels))
+        segment = next(each for each in reversed(source.segments) if each.first <= firsts[0])
+        block = around(range(firsts[0], firsts[0] + rate, rate), segment)
+        samples = clean_seconds(source.read(block.start, block.stop), rate)
+        rows, near = live_rows(samples), firsts[(firsts >= block.start) & (firsts < block.stop)]
+        signal = torch.from_numpy(samples[None, rows]).to(self._predictor.device)
+        evidence = scorer.network.with_evidence(scorer.transform(signal), signal)[1][0]
+        scores[rows] = evidence.sigmoid().cpu().numpy()[:, (near - block.start) // rate].mean(1)
+        return scores.round(6)

@@ -28,6 +28,7 @@ def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tenso
         # cuDNN refuses to differentiate an LSTM that is not training.
         with torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):
             logits = scorer.logits(image.clone().requires_grad_(), signal)[0]
+            logits = logits[len(logits) // 2] if logits.ndim == 2 else logits  # The middle second.
             if not maps:
                 return None
             # Only differences between logits mean anything to a softmax.

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from seizurenet.data.blocks import baseline_windows, live_rows
 from seizurenet.data.card import DataCard, with_probabilities
 from seizurenet.detection.rule import DetectionRule
 from seizurenet.devices import uses_cuda
@@ -91,6 +92,12 @@ class Predictor:
             return predict_all({name: self.baselines[name]}, windows, len(self.card.classes))[name]
         return torch.cat(list(self._batches(self.scorer, windows))).cpu().numpy()
 
+    def by_second(self, samples: Samples, baseline: str | None = None) -> np.ndarray:
+        """For a model with context: (channel, whole seconds) → (second, class)."""
+        if baseline is not None or self.scorer is None:
+            return self.probabilities(baseline_windows(samples, self.card.window_samples), baseline)
+        return self.probabilities(samples[None, live_rows(samples)])[0]
+
     def _batches(self, scorer: Scorer, windows: Samples) -> Iterator[torch.Tensor]:
         with torch.inference_mode():
             for batch in torch.from_numpy(windows).split(self.batch_size):
@@ -111,7 +118,8 @@ class Predictor:
         chunk = self.batch_size * max(1, round(wanted / self.batch_size))
         # A user's own parts may keep state between calls.
         at_once = self.device.type == "cpu" and not (baseline or self.trusted or not self.scorer)
-        score = partial(self.probabilities, baseline=baseline)
+        answer = self.by_second if self.card.context_s else self.probabilities
+        score = partial(answer, baseline=baseline)
         found = scan(name, recording, self.card, score, len(self.outputs), chunk, at_once)
         for note in found.notes:
             log.warning(note)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from seizurenet.data.blocks import Block, blocks, clean_seconds
 from seizurenet.data.card import DataCard
 from seizurenet.data.quality import without_nan
 from seizurenet.data.windows import true_seconds
 from seizurenet.errors import SeizureNetError
+from seizurenet.inference.familiarity import unfamiliar
 from seizurenet.inference.workers import side_by_side
 from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.formats.mne_raw import from_mne
@@ -21,8 +23,6 @@ from seizurenet.io.recording import ReadOptions, Recording, Samples
 from seizurenet.preprocessing.settings import prepare
 from seizurenet.preprocessing.signal import Signal
 from seizurenet.progress import track
-
-_AMPLITUDE_FACTOR = 10
 
 
 @dataclass
@@ -63,24 +63,32 @@ def scan(
     windows_a_chunk: int,
     at_once: bool,
 ) -> Scan:
-    """``at_once`` lets several threads call ``score``."""
+    """``score`` gets windows, or a block if the card has context. ``at_once`` allows it threads."""
     signal = prepare(recording, card.preprocessing, card.any_channels)
     length, stride = card.window_samples, card.stride_samples
-    grids = [range(s.first, s.first + s.count - length + 1, stride) for s in signal.segments]
-    chunks = [
-        grid[first : first + windows_a_chunk]
-        for grid in grids
-        for first in range(0, len(grid), windows_a_chunk)
-    ]
+    if card.context_s:
+        chunks = list(blocks(signal.segments, length))
+    else:
+        grids = [range(s.first, s.first + s.count - length + 1, stride) for s in signal.segments]
+        parts = (
+            g[at : at + windows_a_chunk] for g in grids for at in range(0, len(g), windows_a_chunk)
+        )
+        chunks = [Block(part[0], part[-1] + length, part) for part in parts]
     rows = len(card.channels) if card.each_channel else 1
     # Filled in place: many small arrays between large ones would fragment the heap.
-    firsts = np.empty(rows * sum(map(len, grids)), np.int64)
+    firsts = np.empty(rows * sum(len(chunk.firsts) for chunk in chunks), np.int64)
     probabilities = np.empty((len(firsts), n_outputs))
     spreads, done = [], 0
-    pieces = (_usable_windows(signal, card, chunk) for chunk in track(chunks, name))
+    pieces = ((*_read(signal, card, chunk), chunk.start) for chunk in track(chunks, name))
 
-    def work(piece: tuple[Samples, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        windows, starts = piece
+    def work(piece: tuple[Samples, np.ndarray, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        samples, starts, origin = piece
+        if card.context_s:
+            samples = clean_seconds(samples, length)
+            spread = samples[:, ::16].astype(float).std(-1)
+            return starts, spread, score(samples)[(starts - origin) // length]
+        windows = sliding_window_view(samples, length, 1).swapaxes(0, 1)[starts - origin]
+        windows = np.ascontiguousarray(without_nan(windows))
         spread = windows[len(windows) // 2].astype(float).std(-1)
         return starts, spread, score(windows.reshape(-1, *card.window_shape))
 
@@ -91,7 +99,7 @@ def scan(
         firsts[filled], probabilities[filled] = starts.repeat(rows), scores
         done = filled.stop
 
-    notes = [*signal.notes, *_amplitude_notes(spreads, card, bool(done))]
+    notes = [*signal.notes, *(unfamiliar(signal, spreads, card) if done else [])]
     if lost := (len(firsts) - done) // rows:
         notes.append(f"{lost} windows hold samples that are not numbers, and are left out.")
     notes = [n if n.startswith(recording.source) else f"{recording.source}: {n}" for n in notes]
@@ -103,25 +111,12 @@ def scan(
     )
 
 
-def _usable_windows(signal: Signal, card: DataCard, chunk: range) -> tuple[Samples, np.ndarray]:
-    """The windows, and their first samples."""
-    length = card.window_samples
-    samples = signal.read(chunk[0], chunk[-1] + length)
-    windows = sliding_window_view(samples, length, axis=1)[:, :: chunk.step].swapaxes(0, 1).copy()
+def _read(signal: Signal, card: DataCard, chunk: Block) -> tuple[Samples, np.ndarray]:
+    """The chunk's samples, and the first samples of its windows that can be scored."""
+    samples, starts = signal.read(chunk.start, chunk.stop), np.array(chunk.firsts)
     if not np.isnan(samples).any():
-        return windows, np.array(chunk)
-    holes = np.isnan(windows[:, list(signal.present)])
-    usable = ~(holes.all(1) if card.any_channels else holes.any(1)).any(-1)
-    return without_nan(windows[usable]), np.array(chunk)[usable]
-
-
-def _amplitude_notes(spreads: list[float], card: DataCard, has_windows: bool) -> list[str]:
-    if not spreads:
-        return ["The signal looks flat, so the result means nothing."] if has_windows else []
-    amplitude, (low, high) = float(np.median(spreads)), card.amplitudes
-    if low / _AMPLITUDE_FACTOR <= amplitude <= high * _AMPLITUDE_FACTOR:
-        return []
-    return [
-        f"Its amplitude, {amplitude:.3g} µV, is far from the {low:.3g} to {high:.3g} µV that the "
-        "model was trained on. If the file is in volts or millivolts, give the unit with --unit."
-    ]
+        return samples, starts
+    holes = np.isnan(samples[list(signal.present)])
+    before = np.append(0, (holes.all(0) if card.any_channels else holes.any(0)).cumsum())
+    inside = starts - chunk.start
+    return samples, starts[before[inside + card.window_samples] == before[inside]]

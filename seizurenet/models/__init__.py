@@ -4,6 +4,7 @@ from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
 from seizurenet.models.backbone import Backbone
 from seizurenet.models.channel_pool import ChannelPool
 from seizurenet.models.compact_cnn import CompactCNN
+from seizurenet.models.context import ContextNet
 from seizurenet.models.ensemble import Ensemble
 from seizurenet.models.gasf_cnn import GasfCNN
 from seizurenet.models.stage_cnn import StageCNN
@@ -13,6 +14,7 @@ __all__ = [
     "Backbone",
     "ChannelPool",
     "CompactCNN",
+    "ContextNet",
     "Ensemble",
     "GasfCNN",
     "StageCNN",

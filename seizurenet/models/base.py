@@ -24,12 +24,14 @@ class Contract:
     gives: tuple[str, ...]
     """``window``: ``forward`` gives (batch, class). ``channel``: ``channel_logits`` gives
     (batch, channel, class). ``member``: ``members`` gives an ensemble's outputs for training.
-    ``reconstruction``: the method of that name rebuilds an image, for the report."""
+    ``reconstruction``: the method of that name rebuilds an image, for the report.
+    ``second``, in place of ``window``: ``forward`` gives (batch, second, class). ``evidence``:
+    ``with_evidence`` gives that, and each channel's logit of a seizure (batch, channel, second)."""
     is_plain: bool = False
 
     @property
     def dimensions(self) -> int:
-        return 2
+        return 3 if "second" in self.gives else 2
 
     def call(self, network: nn.Module, image: Tensor, signal: Tensor) -> Tensor:
         if self.is_plain:

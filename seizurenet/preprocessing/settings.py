@@ -13,10 +13,11 @@ from seizurenet.io.messages import listed
 from seizurenet.io.recording import Recording
 from seizurenet.preprocessing.filters import filter_taps
 from seizurenet.preprocessing.matching import Layout
+from seizurenet.preprocessing.montage import neighbour_pairs
 from seizurenet.preprocessing.signal import Signal
 from seizurenet.preprocessing.summary import unit_notes
 
-_MONTAGES = ("as_recorded", "double_banana", "average", "auto")
+_MONTAGES = ("as_recorded", "double_banana", "average", "auto", "neighbours")
 _LOWEST_EDGE_HZ = 0.01
 
 
@@ -28,14 +29,17 @@ class Preprocessing:
         channels: The channels to use, in any spelling, such as Fp1 or Fp1-F7. By default, the
             EEG channels that the recordings share.
         montage: as_recorded; double_banana, the 18 bipolar pairs; average, each channel less the
-            mean of all; or auto, the double banana where most recordings allow it.
+            mean of all; auto, the double banana where most recordings allow it; or neighbours,
+            pairs of whichever electrodes each recording has.
         sampling_rate: Hz to resample to. By default, the recordings' commonest rate.
         bandpass_hz: The lowest and highest frequency to keep. Either may be null.
         notch_hz: The mains frequency to remove, 50 or 60.
     """
 
     channels: list[str] | None = None
-    montage: Literal["as_recorded", "double_banana", "average", "auto"] = "as_recorded"
+    montage: Literal["as_recorded", "double_banana", "average", "auto", "neighbours"] = (
+        "as_recorded"
+    )
     sampling_rate: float | None = None
     bandpass_hz: tuple[float | None, float | None] | None = None
     notch_hz: float | None = None
@@ -94,7 +98,12 @@ def settle(
         wanted = preprocessing.channels is None and 2 * fitting > layouts.total()
         montage = "double_banana" if wanted else "as_recorded"
     channels = preprocessing.channels
-    if channels is None:
+    if montage == "neighbours" and channels is not None:
+        montage, channels = "as_recorded", neighbour_pairs(channels)
+    elif montage == "neighbours":
+        own_pairs = (_neighbours(layout, sources[layout]) for layout, _ in layouts.most_common())
+        channels = list(dict.fromkeys(name for names in own_pairs for name in names))
+    elif channels is None:
         channels = _common_channels(layouts, sources, montage, flexible, notes)
     elif montage == "double_banana" and not any(map(is_bipolar, channels)):
         pairs = zip(DOUBLE_BANANA, derive(channels, DOUBLE_BANANA), strict=True)
@@ -132,6 +141,15 @@ def _with_samples(recording: Recording) -> Recording:
             f"{recording.source}: holds only events and no signals. Give the recording itself."
         )
     return recording
+
+
+def _neighbours(layout: Layout, source: str) -> list[str]:
+    if not layout.eeg:
+        raise SeizureNetError(
+            f"{source}: has no EEG channel. Found: {listed(layout.names)}. Name the channels after "
+            "their electrodes, such as Fp1 or Fp1-F7."
+        )
+    return neighbour_pairs([layout.names[index] for index in layout.eeg])
 
 
 def _allows_double_banana(layout: Layout) -> bool:
@@ -220,8 +238,15 @@ def prepare(recording: Recording, preprocessing: Preprocessing, flexible: bool =
         preprocessing = settle(preprocessing, [recording], flexible)[0]
     wanted, rate = preprocessing.channels or [], float(preprocessing.sampling_rate or 0)
     layout = Layout.of(_with_samples(recording))
-    terms, notes = layout.match(wanted, flexible)
-    missing = [name for name, row in zip(wanted, terms, strict=True) if row is None]
+    if preprocessing.montage == "neighbours" and flexible:
+        # It fills the rows of its own pairs, and adds rows for those that no other recording had.
+        own = _neighbours(layout, recording.source)
+        found, notes = layout.match(own, flexible)
+        wanted, missing = list(dict.fromkeys([*wanted, *own])), []
+        terms = [found[own.index(name)] if name in own else None for name in wanted]
+    else:
+        terms, notes = layout.match(wanted, flexible)
+        missing = [name for name, row in zip(wanted, terms, strict=True) if row is None]
     average = preprocessing.montage == "average"
     # One channel less its own average is nothing.
     if missing and (not flexible or len(wanted) - len(missing) < 1 + average):

@@ -51,8 +51,10 @@ def noise_study(
     scores: dict[tuple[str, float], list[np.ndarray]] = defaultdict(list)
     for fold, place in zip(plan, fold_folders(run, plan, config), strict=True):
         predictor = Predictor(place / "model.ckpt", trusted)
-        if predictor.outputs != classes:
-            raise SeizureNetError(f"{run}: its model gives no classes. Give a classifier's run.")
+        if predictor.outputs != classes or predictor.card.context_s:
+            raise SeizureNetError(
+                f"{run}: its model classifies no windows. Give a classifier's run."
+            )
         dataset = WindowDataset(fold.sides["test"], prepared.recordings, prepared.successor)
         for level in track([*sorted(set(snr_db)), math.inf], f"Noise on {place.name}"):
             # The same noise at each level, so that the levels differ in nothing else.

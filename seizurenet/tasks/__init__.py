@@ -2,8 +2,9 @@
 
 from seizurenet.tasks.base import Task
 from seizurenet.tasks.classification import Classifier
+from seizurenet.tasks.context import ContextDetector
 from seizurenet.tasks.detection import Detector
 from seizurenet.tasks.fine_tuning import FineTuning
 from seizurenet.tasks.hybrid import Hybrid
 
-__all__ = ["Classifier", "Detector", "FineTuning", "Hybrid", "Task"]
+__all__ = ["Classifier", "ContextDetector", "Detector", "FineTuning", "Hybrid", "Task"]

@@ -29,6 +29,8 @@ class NetworkTraining(LightningModule):
 
     output_names: tuple[str, ...] | None = None
     """What the network gives for a window. None means a logit for each class of the data."""
+    answers = "window"
+    """Or ``second``: what its network gives, as ``Contract`` describes it."""
     takes_weights = True
     """Whether ``run --start_from`` can go on from this task's checkpoints."""
 
@@ -75,6 +77,13 @@ class NetworkTraining(LightningModule):
         if not isinstance(network, nn.Module):
             raise SeizureNetError(f"{self._part['class_path']} is not a torch.nn.Module.")
         self.card, self.network, self.contract = card, network, contract_of(network)
+        by_second = (self.answers == "second", "second" in self.contract.gives, card.context_s > 0)
+        if len(set(by_second)) > 1:
+            raise SeizureNetError(
+                "ContextDetector, a network that answers for each second and --data.crops.length_s "
+                "need one another. Start from the context-detector recipe for all three, or from "
+                "another for none."
+            )
 
     def prepare(self, data: EEGDataModule) -> None:
         """Builds the network for this data, once."""

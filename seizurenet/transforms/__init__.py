@@ -11,6 +11,12 @@ from seizurenet.transforms.augmentation import (
 from seizurenet.transforms.cwt import CWT
 from seizurenet.transforms.gramian import GADF, GASF
 from seizurenet.transforms.images import LogScale, Pseudocolour, RepeatPlanes, Resize, Standardize
+from seizurenet.transforms.rhythm import RhythmSpectrogram
+from seizurenet.transforms.simulation import (
+    SimulatedArtefacts,
+    SimulatedEquipment,
+    SimulatedSeizures,
+)
 from seizurenet.transforms.stft import STFT
 from seizurenet.transforms.stransform import STransform
 from seizurenet.transforms.synchro_extracting import SynchroExtracting
@@ -34,7 +40,11 @@ __all__ = [
     "Raster",
     "RepeatPlanes",
     "Resize",
+    "RhythmSpectrogram",
     "STransform",
+    "SimulatedArtefacts",
+    "SimulatedEquipment",
+    "SimulatedSeizures",
     "Standardize",
     "SynchroExtracting",
     "WignerVille",

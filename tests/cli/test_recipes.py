@@ -33,6 +33,17 @@ def options_for(recipe, folder, clips):
         return words + ("--model.network.input_size", 32) * recipe.endswith(
             ("net", "16", "18", "19")
         )
+    if recipe == "scalp":
+        for name in ("chbmit", "onsets", "tasks", "rest", "headset", "siena"):
+            for person in range(3):
+                path, seizures = folder / f"{name}/{name}{person}/a.edf", [(8, 16)]
+                generated.write_edf(
+                    path, ["C3-P3"], 24 + person + 3 * len(name), 128 + ord(name[0]), seizures
+                )
+                generated.write_events_file(
+                    path.with_name("a_events.tsv"), seizures, 24 + person + 3 * len(name)
+                )
+        return ("--data.root", folder)
     if recipe == "dutta2024-tusz":
         return ("--data.root", generated.write_tusz(folder, seconds=40), *STAGES)
     patients = 1 if recipe == "dutta2024" else 3

@@ -23,7 +23,9 @@ def count(module):
     return sum(parameter.numel() for parameter in module.parameters())
 
 
-@pytest.mark.parametrize("name", models.__all__)
+@pytest.mark.parametrize(
+    "name", [n for n in models.__all__ if "window" in getattr(models, n).gives]
+)
 def test_contract(name):
     torch.manual_seed(0)
     network = parts.build({"class_path": name, "init_args": OWN_ARGUMENTS.get(name)}, **KNOWN)

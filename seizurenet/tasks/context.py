@@ -1,0 +1,82 @@
+"""Seizures in long recordings, by a network that sees long crops and answers for each second."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, distributed
+from torch.nn import functional
+
+from seizurenet.data.loading import Batch
+from seizurenet.tasks.detection import Detector
+
+_EVIDENCE_WEIGHT = 0.3
+_MINED_SHARE = 1 / 16
+_FALSE_ALARMS = "false_alarms"
+
+
+class ContextDetector(Detector):
+    """A ``Detector`` that trains on ``data.crops``, and returns to the background that fooled it.
+
+    Each crop's most alarming second of background is noted, and the worst of an epoch are drawn
+    again in the next. Mining so costs no pass of its own.
+    """
+
+    answers = "second"
+    _alarms: tuple[Tensor, ...] = ()
+    """In turn for each step: the logit of each crop's worst second, and its index."""
+
+    def setup(self, stage: str) -> None:
+        super().setup(stage)
+        # The crops balance the classes already.
+        self.class_weights = torch.ones_like(self.class_weights)
+
+    def loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
+        return super().loss(outputs.flatten(0, -2), targets.flatten())
+
+    def training_step(self, batch: Batch, batch_index: int) -> Tensor:
+        network: Any = self.network
+        labels = self.targets(batch)
+        if "evidence" in self.contract.gives:
+            logits, evidence = network.with_evidence(batch["image"], batch["signal"])
+            # Taught to find seizures by itself, the evidence can name an event's channels.
+            pooled = (evidence.softmax(1) * evidence).sum(1)
+            extra = functional.binary_cross_entropy_with_logits(pooled, labels.float())
+        else:
+            logits, extra = self(batch["image"], batch["signal"]), labels.new_zeros(())
+        self._note_alarms(logits.detach(), labels, batch["index"])
+        return (
+            self._logged("train_loss", self.loss(logits, labels), batch) + _EVIDENCE_WEIGHT * extra
+        )
+
+    def _note_alarms(self, logits: Tensor, labels: Tensor, index: Tensor) -> None:
+        counts = (index >= 0) & (labels.amax(1, keepdim=True) == 0)
+        worst, second = logits.diff()[..., 0].float().masked_fill(~counts, -torch.inf).max(1)
+        self._alarms += (worst, index.gather(1, second[:, None])[:, 0])
+        if len(self._alarms) > 16:
+            # Many small tensors left between large ones would fragment the heap.
+            self._alarms = (torch.cat(self._alarms[::2]), torch.cat(self._alarms[1::2]))
+
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_index: int) -> None:
+        # Not at the epoch's end, which comes after its checkpoint.
+        if not self.trainer.is_last_batch and batch_index + 1 < self.trainer.num_training_batches:
+            return
+        shares: list[Any] = [[torch.cat(self._alarms[at::2]).cpu() for at in (0, 1)]]
+        if self.trainer.world_size > 1:
+            mine, shares = shares[0], [None] * self.trainer.world_size
+            distributed.all_gather_object(shares, mine)
+        logits, indices = (torch.cat(each) for each in zip(*shares, strict=True))
+        worst = logits.topk(max(1, round(_MINED_SHARE * int(logits.isfinite().sum()))))
+        self.data.false_alarms[:] = indices[worst.indices[worst.values.isfinite()]].tolist()
+        self._alarms = ()
+
+    def evaluate(self, batch: Batch) -> Batch:
+        return {"values": self(batch["image"], batch["signal"])[0, batch["second"]]}
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint[_FALSE_ALARMS] = list(self.data.false_alarms)
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        if self._trainer is not None and self.trainer.state.fn == "fit":
+            self.data.false_alarms[:] = checkpoint.get(_FALSE_ALARMS, [])

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+import scipy.signal
+import torch
+
+from seizurenet import SeizureNetError
+from seizurenet.io.channels import DOUBLE_BANANA
+from seizurenet.preprocessing.montage import places
+from seizurenet.transforms import (
+    RhythmSpectrogram,
+    SimulatedArtefacts,
+    SimulatedEquipment,
+    SimulatedSeizures,
+)
+from seizurenet.transforms.sources import Sources
+
+RATE = 128
+STEPS = (SimulatedSeizures, SimulatedArtefacts, SimulatedEquipment)
+
+
+def crops(count=16):
+    torch.manual_seed(0)
+    return {
+        "signal": 20 * torch.randn(count, 18, 40 * RATE),
+        "label": torch.zeros(count, 40, dtype=torch.int64),
+        "places": torch.from_numpy(places(DOUBLE_BANANA)).expand(count, -1, -1, -1),
+    }
+
+
+def test_the_spectrogram_is_scipys_density_times_frequency():
+    signal = crops(1)["signal"][:, :2]
+    padded = np.pad(signal.numpy(), ((0, 0), (0, 0), (96, 96)))
+    hz, _, density = scipy.signal.spectrogram(padded, RATE, "hann", 256, 192, detrend=False)
+    levelled = density * hz[:, None]
+    bands = levelled[:, :, 33:81].reshape(1, 2, 8, 6, -1).mean(3)
+    expected = np.log(np.concatenate([levelled[:, :, 1:33], bands], 2) + 1e-3)
+    assert RhythmSpectrogram(RATE)(signal).numpy() == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_simulated_seizure_is_labelled_where_it_is_and_spares_real_ones():
+    batch = crops()
+    batch["label"][0, 3] = 1
+    changed = SimulatedSeizures(RATE, share=1)(batch)
+    added = (changed["signal"] - batch["signal"]).unflatten(-1, (40, RATE)).square().mean((1, 3))
+    assert torch.equal(changed["label"][0], batch["label"][0])
+    assert not added[0].any()
+    for power, label in zip(added[1:], changed["label"][1:].bool(), strict=True):
+        assert power[label].min() > 0
+        assert power[~label].sum() < 0.05 * power.sum()
+
+
+def test_one_electrode_shows_in_its_own_pairs_as_mirror_images():
+    batch = crops(1)
+    where = torch.from_numpy(places(["T7"]))[:, 0]
+    field = Sources(batch["signal"], batch["places"], RATE).field(where, torch.tensor([[0.02]]))
+    shown = {
+        name: gain for name, gain in zip(DOUBLE_BANANA, field[0].tolist(), strict=True) if gain
+    }
+    assert shown == {"F7-T7": -1, "T7-P7": 1}
+
+
+@pytest.mark.parametrize("step", STEPS)
+def test_steps_stay_on_the_device_and_finite_and_need_crops(step):
+    batch = crops(4)
+    batch["signal"][0], batch["signal"][1] = 0, 1e30
+    changed = step(RATE, share=1)(batch)
+    assert changed["signal"].isfinite().all()
+    assert not torch.equal(changed["signal"][2:], batch["signal"][2:])
+    assert step(RATE).eval()(batch) is batch
+    elsewhere = step(RATE)({key: value.to("meta") for key, value in batch.items()})
+    assert all(value.is_meta for value in elsewhere.values())
+    with pytest.raises(SeizureNetError, match="context-detector"):
+        step(RATE)({"signal": batch["signal"]})
