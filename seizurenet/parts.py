@@ -44,7 +44,8 @@ def as_part(value: str | Mapping[str, Any]) -> Part:
 def is_own(class_path: str) -> bool:
     """Whether the path names a documented part. Only those are built from an untrusted file."""
     package, _, name = class_path.rpartition(".")
-    return package in _PACKAGES and name in importlib.import_module(package).__all__
+    is_part = package in _PACKAGES and name != "BaselineCallback"
+    return is_part and name in importlib.import_module(package).__all__
 
 
 def foreign_paths(value: Any) -> list[str]:

@@ -1,5 +1,7 @@
 """scikit-learn pipelines that are scored beside a network, or without one."""
 
+from typing import TYPE_CHECKING, Any
+
 from seizurenet.baselines.factories import (
     band_power_forest,
     boosted_trees,
@@ -8,11 +10,23 @@ from seizurenet.baselines.factories import (
     texture_network,
 )
 
-# Factories only: whatever is listed here may be built from a checkpoint.
+if TYPE_CHECKING:
+    from seizurenet.baselines.callback import BaselineCallback
+
 __all__ = [
+    "BaselineCallback",
     "band_power_forest",
     "boosted_trees",
     "descriptor_patterns",
     "keypoints",
     "texture_network",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # Looking up a part imports this package, and must not wait for Lightning.
+    if name != "BaselineCallback":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from seizurenet.baselines.callback import BaselineCallback
+
+    return BaselineCallback

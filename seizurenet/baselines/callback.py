@@ -14,6 +14,7 @@ from seizurenet.corpora.corpus import Role
 from seizurenet.data.card import with_probabilities
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.tables import window_table
+from seizurenet.errors import SeizureNetError
 from seizurenet.parts import as_part
 from seizurenet.ranks import on_first
 
@@ -24,7 +25,8 @@ _WINDOWS_AT_ONCE = 256
 class BaselineCallback(Callback):
     """When a test ends, fits each baseline on the training split and scores it on the test split.
 
-    The first rank does the work, and holds ``pipelines`` and ``probabilities`` afterwards.
+    ``Trainer.test`` gives ``NAME/test_accuracy`` among its figures. The first rank does the work,
+    and holds ``pipelines`` and ``probabilities`` afterwards.
 
     Args:
         baselines: A part for each name, such as ``{"forest": "band_power_forest"}``.
@@ -39,10 +41,11 @@ class BaselineCallback(Callback):
         """(test window, class) for each baseline."""
         self.fitted_on = 0
 
-    def on_test_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        figures = on_first(lambda: self.run(trainer.datamodule))  # type: ignore[attr-defined]
-        for logger in trainer.loggers:
-            logger.log_metrics(figures, step=trainer.global_step)
+    def on_test_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        data = getattr(trainer, "datamodule", None)
+        if not isinstance(data, EEGDataModule):
+            raise SeizureNetError("BaselineCallback needs datamodule=EEGDataModule(...).")
+        pl_module.log_dict(on_first(lambda: self.run(data)), sync_dist=True)
 
     def run(self, data: EEGDataModule) -> dict[str, float]:
         """Needs no Trainer. Gives each baseline's test accuracy."""

@@ -138,6 +138,11 @@ class CorpusOptions:
         simulated_minutes: How much EEG it makes for each of them.
         seizure_labels: The labels of events that are seizures, in any case. No other counts.
         seizure_markers: The labels of the marks at a seizure's start and at its end.
+        recordings: Only those with these names, in which * stands for any text.
+        excerpts: Endings of names, each with a time in seconds. Files whose names differ only in
+            such an ending are cut from one recording, starting at those times.
+        whole_seizures: Make a clip of each seizure, and one as long of the patient's other time.
+            Zeros fill all up to the longest; ``TrimmedSpectrogram`` leaves them out again.
     """
 
     seizure_types: list[str] | None = None
@@ -147,6 +152,9 @@ class CorpusOptions:
     simulated_minutes: float | None = None
     seizure_labels: list[str | int] | str | int | None = None
     seizure_markers: list[str | int] | None = None
+    recordings: list[str] | None = None
+    excerpts: dict[str, float] | None = None
+    whole_seizures: bool = False
 
     @property
     def vocabulary(self) -> Vocabulary:

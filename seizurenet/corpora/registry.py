@@ -10,6 +10,7 @@ from seizurenet.corpora.own import bids, events, folders, manifest, table
 from seizurenet.corpora.patients import some
 from seizurenet.corpora.published import bern, bonn, chbmit, freiburg, siena, tusz, uci
 from seizurenet.corpora.simulated import readers as simulated
+from seizurenet.corpora.subsets import reshaped
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.io.files import list_files
 from seizurenet.io.formats.registry import is_signal_file
@@ -62,7 +63,7 @@ def open_corpus(
                 [f"{root}: holds no usable {corpus.kind} recordings.", *corpus.notes[:2], remedy]
             )
         )
-    return corpus
+    return reshaped(corpus, options)
 
 
 def list_corpus(

@@ -4,6 +4,7 @@ import logging
 import os
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -230,11 +231,14 @@ class EEGDataModule(LightningDataModule):
         amplitudes = [recording.amplitude for recording in recordings if recording.amplitude] or [
             0.0
         ]
+        rates = accumulate(
+            self.transform, lambda hz, step: getattr(step, "output_rate", hz), initial=prepared.rate
+        )
         steps = [
             parts.describe(step, ["sampling_rate"])
             if isinstance(step, nn.Module)
-            else parts.with_defaults(step, sampling_rate=prepared.rate)
-            for step in self._steps[0]
+            else parts.with_defaults(step, sampling_rate=rate)
+            for step, rate in zip(self._steps[0], rates, strict=False)
         ]
         return DataCard(
             classes=list(prepared.classes),
@@ -307,6 +311,9 @@ class EEGDataModule(LightningDataModule):
         indices = range(len(dataset)) if sample is None else sample
         return self._loader(dataset, EvaluationSampler(indices, *self._place()), self.batch_size)
 
+    def predict_dataloader(self) -> DataLoader[Batch]:
+        return self.test_dataloader()
+
     def _place(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
 
@@ -320,7 +327,7 @@ class EEGDataModule(LightningDataModule):
             workers = min(4, job.cpus_for_each(devices) - 1) if on_gpu else 0
         return DataLoader(
             dataset,
-            size,
+            batch_size=size,
             sampler=sampler,
             collate_fn=as_it_is,
             drop_last=drop_last,

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal
@@ -76,9 +76,27 @@ class PreparedCorpus:
             n_channels = len(self.preprocessing.channels or ())
             runs = np.repeat(runs, n_channels)
             runs["channel"] = np.arange(len(runs)) % n_channels
-        self.windows = WindowSet(runs, self.length, self.stride)
+        limits = self._limits(runs, windows, stages)
+        self.windows = WindowSet(runs, self.length, self.stride).thinned(limits)
         if not model or not len(self.windows):
             self._require_every_class()
+
+    def _limits(
+        self, runs: np.ndarray, windows: Windows, stages: Stages
+    ) -> Iterator[tuple[np.ndarray, int]]:
+        if windows.per_class:
+            if self.labelling != "clips":
+                raise SeizureNetError("--data.windows.per_class is for clips. Leave it out.")
+            yield from ((runs["label"] == n, windows.per_class) for n in range(len(self.classes)))
+        if (
+            stages.match_interictal
+            and self.labelling == "stages"
+            and "interictal" in self._class_of
+        ):
+            calm = runs["label"] == self._class_of["interictal"]
+            patients = np.array([str(entry.patient) for entry in self.entries])[runs["recording"]]
+            for own in (patients == patient for patient in np.unique(patients)):
+                yield own & calm, round(runs["count"][own & ~calm].sum() / (len(self.classes) - 1))
 
     def _checked_split(self, split: Split | None) -> Split:
         some_patients = any(entry.patient for entry in self.entries)

@@ -22,6 +22,7 @@ class Windows:
         random_crop: Start each training window anywhere in its span, anew in each epoch.
         each_channel: Make each channel of a window an example of its own.
         chain: Join each class's recordings end to end first. Only with the window split.
+        per_class: Keep a seeded sample of at most this many windows of each class of clips.
     """
 
     length_s: float | None = None
@@ -30,11 +31,14 @@ class Windows:
     random_crop: bool = False
     each_channel: bool = False
     chain: bool = False
+    per_class: int | None = None
 
     def __post_init__(self) -> None:
         length, samples = self.length_s, self.samples
         _require(length is None or 0 < length < 1e9, "windows.length_s", length, "seconds above 0")
         _require(samples is None or samples > 1, "windows.samples", samples, "at least 2")
+        most = self.per_class
+        _require(most is None or most > 0, "windows.per_class", most, "at least 1")
         _require(0 <= self.overlap < 1, "windows.overlap", self.overlap, "a share from 0 up to 1")
 
 
@@ -72,11 +76,14 @@ class Stages:
         preictal_s: Before onset.
         postictal_s: After offset.
         interictal_s: Take only this much after each postictal span. Default: all other time.
+        match_interictal: Keep a seeded sample of each patient's interictal windows, as large as
+            the other classes are on average.
     """
 
     preictal_s: float = 100.0
     postictal_s: float = 600.0
     interictal_s: float | None = None
+    match_interictal: bool = False
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -1,7 +1,7 @@
 """Windows, held as evenly spaced runs so that their index stays small on any corpus."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -64,9 +64,22 @@ class WindowSet:
         """Each window's recording, numbered from 0 among those that hold its class."""
         return self._sources[np.searchsorted(self._ends, indices, side="right")]
 
-    def singly(self) -> "WindowSet":
-        """The same windows, each a run of its own."""
-        runs, starts = self.locate(np.arange(len(self)))
+    def thinned(self, limits: Iterable[tuple[NDArray[np.bool_], int]]) -> "WindowSet":
+        """Of each choice of runs, at most so many windows. The sample is the same in every run."""
+        random, untouched = np.random.default_rng(0), np.ones(len(self.runs), bool)
+        kept = []
+        for chosen, most in limits:
+            if (count := self.runs["count"][chosen].sum()) > most:
+                untouched &= ~chosen
+                kept.append(self.singly(self.among(chosen, random.choice(count, most, False))).runs)
+        if not kept:
+            return self
+        runs = np.concatenate([self.runs[untouched], *kept])
+        return WindowSet(np.sort(runs, order=["recording", "first"]), self.length, self.stride)
+
+    def singly(self, indices: Integers | None = None) -> "WindowSet":
+        """The same windows, or some of them, each a run of its own."""
+        runs, starts = self.locate(np.arange(len(self)) if indices is None else indices)
         runs["first"] = runs["earliest"] = runs["latest"] = starts
         runs["count"] = 1
         return WindowSet(runs, self.length, self.stride)

@@ -11,7 +11,13 @@ from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
 from seizurenet.io.recording import Event
-from seizurenet.metrics.intervals import group_weights, interval, number, poisson_interval, ratio
+from seizurenet.metrics.intervals import (
+    TOO_FEW,
+    interval_of_mean,
+    number,
+    poisson_interval,
+    ratio,
+)
 
 Mask = NDArray[np.bool_]
 Spans = tuple[NDArray[np.intp], NDArray[np.intp]]
@@ -178,14 +184,11 @@ def _averaged(patients: list[dict[str, Any]], kind: str) -> dict[str, Any]:
     for metric in _METRICS[kind]:
         values = np.array([each[metric] for each in patients if each[metric] is not None])
         scores[metric] = number(ratio(values.sum(), len(values)))
-        intervals[metric] = None
-        if len(values) > 1:
-            sums = [weights @ values for weights in group_weights(len(values), seed=0)]
-            intervals[metric] = interval(np.concatenate(sums) / len(values))
-        elif len(values) == 1:
-            undefined["intervals"] = "an interval needs the scores of two patients or more"
-        else:
+        intervals[metric] = interval_of_mean(values)
+        if not len(values):
             undefined[metric] = _WHY_UNDEFINED[metric]
+        elif intervals[metric] is None:
+            undefined["intervals"] = TOO_FEW
     return {
         **scores,
         **{name: sum(each[name] for each in patients) for name in _COUNTS},

@@ -39,7 +39,8 @@ class Parser(LightningArgumentParser):
         if nested := re.search(r"There is no option .*?(\?|--help`\.)", message):
             raise SeizureNetError(nested[0].replace("--fine_tuning", "--model.fine_tuning"))
         if nested := re.search(r"--(\S+ cannot be .*? Give: .*?\.)(?= - | Given|$)", message):
-            raise SeizureNetError(f"--model.{nested[1]}")
+            is_whole = nested[1].startswith(("data.", "trainer.", "selection.", "model."))
+            raise SeizureNetError(f"--{'' if is_whole else 'model.'}{nested[1]}")
         names = re.findall(
             r"(?:nrecognized arguments: -*|(?:[Oo]ption|[Kk]ey) ')([\w.-]+)", message
         )

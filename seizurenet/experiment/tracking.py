@@ -25,6 +25,7 @@ _WAITS_S = {"init_timeout": 30.0, "finish_timeout": 120.0}
 _PRIVATE = {
     "root",
     "same_people",
+    "recordings",
     "patients",
     "seizure_table",
     "weights",

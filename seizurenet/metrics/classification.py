@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.metrics.intervals import Floats, group_weights, interval, number
-from seizurenet.metrics.tallies import Codes, Tallies
+from seizurenet.metrics.intervals import (
+    FEWEST_GROUPS,
+    TOO_FEW,
+    Floats,
+    group_weights,
+    interval,
+    number,
+)
+from seizurenet.metrics.tallies import Codes, Scores, Tallies
 
 CLASS_METRICS = (
     "accuracy",
@@ -102,6 +109,7 @@ def score_by_patient(
         values = {name: overall[name][0] for name in ("accuracy", "balanced_accuracy", "f1", "auc")}
         why = partial(_why_overall, tallies.confusion, classes)
         patients[str(patient)] = {"n": len(rows), **_with_reasons(values, why)}
+        patients[str(patient)]["commonest_class"] = _commonest_share(tallies.confusion)
     return patients
 
 
@@ -119,7 +127,7 @@ def _by_recording(
 
 def _block(tallies: Tallies, classes: Sequence[str], seed: int) -> dict[str, Any]:
     confusion, observed = tallies.confusion, tallies.observed()
-    draws = group_weights(tallies.n_groups, seed) if tallies.n_groups > 1 else ()
+    draws = group_weights(tallies.n_groups, seed) if tallies.n_groups >= FEWEST_GROUPS else ()
     pieces = [tallies.resampled(weights) for weights in draws]
     per_class = {}
     for index, name in enumerate(classes):
@@ -134,9 +142,27 @@ def _block(tallies: Tallies, classes: Sequence[str], seed: int) -> dict[str, Any
         "groups": tallies.n_groups,
         "positive_class": classes[-1] if len(classes) == 2 else None,
         **_with_intervals(scored, [piece.overall for piece in pieces]),
+        **({"intervals": None} if tallies.n_groups == 1 else {}),
+        "commonest_class": _commonest_share(confusion),
+        "class_mean": _class_mean(observed, pieces),
         "per_class": per_class,
         "confusion": confusion.tolist(),
     }
+
+
+def _commonest_share(confusion: np.ndarray) -> float:
+    """The accuracy of always giving one answer."""
+    return float(confusion.sum(axis=1).max() / confusion.sum())
+
+
+def _class_mean(observed: Scores, pieces: list[Scores]) -> dict[str, Any]:
+    """Unweighted, as papers give them for two classes too."""
+    first, *resampled = (
+        {name: scores.per_class[name].mean(axis=1) for name in ("precision", "sensitivity", "f1")}
+        for scores in (observed, *pieces)
+    )
+    values = {name: mean[0] for name, mean in first.items()}
+    return _with_intervals(_with_reasons(values, lambda _: "a class lacks it"), resampled)
 
 
 def _with_reasons(values: Mapping[str, float], why: Callable[[str], str]) -> dict[str, Any]:
@@ -147,8 +173,8 @@ def _with_reasons(values: Mapping[str, float], why: Callable[[str], str]) -> dic
 def _with_intervals(scored: dict[str, Any], pieces: list[dict[str, Floats]]) -> dict[str, Any]:
     undefined = scored["undefined"]
     if not pieces:
-        undefined["intervals"] = "the test data is one group, so there is nothing to resample"
-        return {**scored, "intervals": None}
+        undefined["intervals"] = TOO_FEW
+        return {**scored, "intervals": dict.fromkeys(m for m in METRICS if m in scored)}
     intervals = {
         metric: None
         if metric in undefined

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 RESAMPLES = 1000
+FEWEST_GROUPS = 5
+TOO_FEW = "resampling fewer than five groups would tell nothing"
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -28,6 +30,14 @@ def interval(resampled: Floats) -> list[float] | None:
     if 2 * len(defined) < len(resampled):
         return None
     return [float(bound) for bound in np.percentile(defined, [2.5, 97.5])]
+
+
+def interval_of_mean(values: Floats) -> list[float] | None:
+    """Each value is a group's."""
+    if len(values) < FEWEST_GROUPS:
+        return None
+    sums = [weights @ values for weights in group_weights(len(values), seed=0)]
+    return interval(np.concatenate(sums) / len(values))
 
 
 def ratio(above: NDArray | float, below: NDArray | float) -> Floats:

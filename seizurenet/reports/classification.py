@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from seizurenet.metrics.classification import CLASS_METRICS
+from seizurenet.metrics.intervals import FEWEST_GROUPS
 from seizurenet.reports import figures
 from seizurenet.reports.examples import Example, example_figure
 from seizurenet.reports.report import Heading, Note, Plot, Report
@@ -14,6 +15,8 @@ from seizurenet.reports.text import figure, harmless, text_table
 
 EXAMPLES = "Signals and their images"
 _MAIN = ("accuracy", "balanced_accuracy", "f1", "auc")
+_OF_MODEL = ("accuracy", "commonest_class", *CLASS_METRICS[1:])
+_OF_PART = ("n", *_OF_MODEL[:2], *_MAIN[1:])
 _OF_CLASS = ("n", "precision", "sensitivity", "specificity", "f1", "auc", "log_loss")
 _ACCURACIES = {"val_accuracy": "Accuracy", "val_balanced_accuracy": "Balanced accuracy"}
 _GRAD_CAM = (
@@ -31,7 +34,9 @@ def classification_report(
 ) -> Report:
     window, classes, models = metrics["window"], metrics["classes"], _models(metrics)
     report = Report({HEADINGS[name]: metric_cell(window, name) for name in _MAIN})
-    report.lead = _on_intervals(metrics, predictions)
+    commonest = metric_cell(window, "commonest_class").text
+    report.lead = f"Always answering the commonest class would score {commonest}. "
+    report.lead += _on_intervals(metrics, predictions)
     report.curves["On validation data"] = _ACCURACIES
     report.tracked = tracked_figures(metrics, ("window", "recording"))
     report.tracked |= _charts(metrics, predictions)
@@ -69,8 +74,8 @@ def _models(metrics: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
 
 
 def _on_intervals(metrics: Mapping[str, Any], predictions: pd.DataFrame) -> str:
-    if not metrics["window"]["intervals"]:
-        return ""
+    if metrics["window"]["groups"] < FEWEST_GROUPS:
+        return "The test data has fewer than five groups, which is too few for an interval."
     groups, units = metrics["window"]["groups"], "groups of test windows"
     for column in ("recording", "patient")[: 1 + metrics["patients_known"]]:
         if predictions[column].nunique() == groups:
@@ -81,7 +86,7 @@ def _on_intervals(metrics: Mapping[str, Any], predictions: pd.DataFrame) -> str:
 
 def _add_tables(report: Report, metrics: Mapping[str, Any]) -> None:
     models, window = _models(metrics).items(), metrics["window"]
-    table = metric_table("Model", [(name, each["window"]) for name, each in models], CLASS_METRICS)
+    table = metric_table("Model", [(name, each["window"]) for name, each in models], _OF_MODEL)
     table.notes += [
         f"{name} was fitted on a sample of {scores['fitted_on']:,} of the {scores['of']:,} "
         "training windows."
@@ -93,7 +98,7 @@ def _add_tables(report: Report, metrics: Mapping[str, Any]) -> None:
     table.notes.append(f"Precision, sensitivity, specificity and F1 are {whose}.")
     report.add("Results", Heading("By window"), table)
     if count := metrics["recording"]["n"]:
-        table = metric_table("Model", [(n, each["recording"]) for n, each in models], CLASS_METRICS)
+        table = metric_table("Model", [(n, each["recording"]) for n, each in models], _OF_MODEL)
         note = f"Each of the {count:,} recordings gets the mean of its windows' probabilities."
         report.add("Results", Heading("By recording"), table, Note(note))
 
@@ -103,8 +108,8 @@ def _add_long_tables(report: Report, metrics: Mapping[str, Any]) -> None:
     folds = {fold["name"]: fold["window"] for fold in metrics.get("folds", ())}
     for unit, blocks, names in (
         ("Class", window["per_class"], _OF_CLASS),
-        ("Fold", folds, ("n", *_MAIN)),
-        ("Patient", metrics.get("patients", {}), ("n", *_MAIN)),
+        ("Fold", folds, _OF_PART),
+        ("Patient", metrics.get("patients", {}), _OF_PART),
     ):
         if len(blocks) > 1:
             table = metric_table(unit, blocks.items(), names)
@@ -156,9 +161,18 @@ def classification_text(metrics: Mapping[str, Any]) -> str:
         return figure(block["accuracy"]) + (" ({:.3f} to {:.3f})".format(*bounds) if bounds else "")
 
     text = text_table(
-        ("model", "level", "n", "accuracy (95 % interval)", "balanced", "F1", "AUC"),
+        (
+            "model",
+            "level",
+            "n",
+            "accuracy (95 % interval)",
+            "commonest class",
+            "balanced",
+            "F1",
+            "AUC",
+        ),
         [
-            (name, level, b["n"], accuracy(b), b["balanced_accuracy"], b["f1"], b["auc"])
+            (name, level, b["n"], accuracy(b), *map(b.get, _OF_PART[2:]))
             for name, scores in _models(metrics).items()
             for level in ("window", "recording")
             if (b := scores[level])["n"]

@@ -12,6 +12,7 @@ Block = Mapping[str, Any]
 HEADINGS = {
     "n": "Windows",
     "accuracy": "Accuracy",
+    "commonest_class": "Commonest class",
     "balanced_accuracy": "Balanced accuracy",
     "precision": "Precision",
     "sensitivity": "Sensitivity",
@@ -28,7 +29,14 @@ HEADINGS = {
     "hours": "Hours",
 }
 _COUNTS = ("n", "reference", "true_positives", "false_positives")
-_PERCENTAGES = ("accuracy", "balanced_accuracy", "precision", "sensitivity", "specificity")
+_PERCENTAGES = (
+    "accuracy",
+    "commonest_class",
+    "balanced_accuracy",
+    "precision",
+    "sensitivity",
+    "specificity",
+)
 _ROLES = {"train": "Training", "val": "Validation", "test": "Test"}
 
 

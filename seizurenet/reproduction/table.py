@@ -1,8 +1,8 @@
 """A paper's whole table, under its own protocol and grouped."""
 
 import logging
-import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,9 @@ from seizurenet.experiment.run import run
 from seizurenet.io.writing import write_csv
 from seizurenet.ranks import on_first
 from seizurenet.reports.table_page import write_table_page
+from seizurenet.reproduction.comparison import Figure, figure_of, unlike_the_paper
 from seizurenet.reproduction.papers import PAPERS, Row
+from seizurenet.reproduction.subsets import grouped_folds, subset_words
 
 log = logging.getLogger("seizurenet")
 
@@ -25,8 +27,10 @@ _PROTOCOLS = {"paper": "ours_paper_protocol", "grouped": "ours_grouped"}
 _METHOD = (
     "Under the paper's protocol, windows are shuffled and then split, which is optimistic. "
     "Grouped, no patient is on two sides; where patients are unknown, no recording; and a model "
-    "for one patient holds out whole seizures. Figures are of test windows, with 95 % intervals "
-    "from resampling whole groups."
+    "for one patient holds out whole seizures. Where that would test fewer than ten groups, all "
+    "are tested in turn. Figures are of test windows, with 95 % intervals from resampling five or "
+    "more groups. Comparable says whether the figure under the paper's protocol has the paper's "
+    "corpus, subset, amount of data, classes, split and averaging."
 )
 
 
@@ -65,7 +69,7 @@ class Reproduction:
                     log.warning(f"{row.name} is not run: {error}")
                     results[protocol] = str(error)
                     failures.append(error)
-            lines += self._lines(row, results, corpus)
+            lines += on_first(partial(self._lines, row, results, corpus, out))
         table = pd.DataFrame(lines)
         if failures and table[list(_PROTOCOLS.values())].isna().all(axis=None):
             raise failures[0]
@@ -82,79 +86,82 @@ class Reproduction:
         return None if row.name in self._only else "Left out by --only."
 
     def _config(self, row: Row, protocol: str, corpus: Corpus, out: Path) -> dict[str, Any]:
-        words = [*row.overrides, *(self._paper.grouped if protocol == "grouped" else ())]
-        held = sorted({entry.patient for entry in corpus.entries if entry.patient})
-        wanted = self._paper.patients.get(corpus.kind, ())
-        if patients := [p for p in held if int(re.sub(r"\D", "", p) or 0) in wanted]:
-            words += ["--data.patients", *patients]
-        words += self._overrides + ["--data.split", "window"] * (protocol == "paper")
-        config = resolve(row.recipe, words)
+        subset = subset_words(self._paper, corpus)
+        own = self._paper.own_protocol if protocol == "paper" else ()
+        config = resolve(row.recipe, [*row.overrides, *subset, *self._overrides, *own])
+        if protocol == "grouped" and not any(w.startswith("--folds") for w in self._overrides):
+            chosen = make_data(config).open()
+            share = config["data"]["shares"]["test"]
+            config["folds"] = grouped_folds(chosen, config["per_patient"], share)
         if protocol == "paper" and config["folds"] == "all":
             config["folds"] = None
         # Sharing is safe because a recording, or a window, keeps its side in every problem.
         source = out / (row.autoencoder_of or "") / protocol / "model.ckpt"
-        own = self._folder(out, row, protocol) / "config.yaml"
+        stored = self._folder(out, row, protocol) / "config.yaml"
         if row.autoencoder_of and not config["folds"] and source.exists():
-            began_alone = own.exists() and "autoencoder_from: null" in own.read_text("utf-8")
+            began_alone = stored.exists() and "autoencoder_from: null" in stored.read_text("utf-8")
             if not began_alone:
                 config["model"]["init_args"]["autoencoder_from"] = str(source.resolve())
         return config
 
-    def _lines(self, row: Row, results: dict[str, Any], corpus: Corpus) -> list[dict[str, Any]]:
-        done = [result for result in results.values() if isinstance(result, dict)]
+    def _lines(
+        self, row: Row, results: dict[str, Any], corpus: Corpus, out: Path
+    ) -> list[dict[str, Any]]:
+        done = {protocol: each for protocol, each in results.items() if isinstance(each, dict)}
         failed = {protocol: why for protocol, why in results.items() if isinstance(why, str)}
         reasons = [f"Not run under the {p} protocol: {why}" for p, why in failed.items()]
         reasons = reasons if done else [f"Not run: {failed['grouped']}"]
-        unlike = self._unlike_the_paper(row, corpus) if done else None
+        unlike = ["split (only grouped)"] * bool(done)
+        if "paper" in done:
+            folder, kind = self._folder(out, row, "paper"), row.corpus or corpus.kind
+            unlike = unlike_the_paper(self._paper, row, kind, folder, done["paper"])
         lines = []
         for metric, printed in row.figures.items():
             line: dict[str, Any] = {"row": row.name, "metric": metric, "paper": printed}
             for protocol, column in _PROTOCOLS.items():
-                block: dict[str, Any] = {}
-                if isinstance(result := results[protocol], dict):
-                    block = (result["baselines"][row.baseline] if row.baseline else result)[
-                        "window"
-                    ]
-                low, high = (block.get("intervals") or {}).get(metric) or (None, None)
-                line |= {column: block.get(metric), f"{column}_low": low, f"{column}_high": high}
-            why = unlike or (None if printed or not done else "the paper does not report it")
+                ours = commonest = Figure()
+                if protocol in done:
+                    ours = figure_of(done[protocol], row, metric)
+                    if metric == "accuracy":
+                        commonest = figure_of(done[protocol], row, "commonest_class")
+                line |= {column: ours.value, f"{column}_low": ours.low, f"{column}_high": ours.high}
+                line[f"{column}_commonest_class"] = commonest.value
+            why = unlike + ["the paper does not report it"] * (bool(done) and printed is None)
             line["comparable"] = "no" if why else "yes" if done else "not run"
-            line["data"] = done[0]["data"] if done else ""
-            line["note"] = " ".join(reasons + ([f"Not comparable: {why}."] if why else []))
+            line["data"] = next((each["data"] for each in done.values()), "")
+            line["note"] = " ".join(reasons + [f"Not comparable: {'; '.join(why)}."] * bool(why))
             lines.append(line)
         return lines
-
-    def _unlike_the_paper(self, row: Row, corpus: Corpus) -> str | None:
-        if row.corpus not in (None, corpus.kind):
-            return None  # Finished earlier, on its own corpus.
-        if corpus.kind not in self._paper.corpora:
-            return "other data than the paper's"
-        if len(corpus.entries) < self._paper.corpora[corpus.kind]:
-            return f"only {len(corpus.entries)} of the corpus's recordings"
-        return None
 
     def _write(self, table: pd.DataFrame, out: Path, corpus: Corpus) -> None:
         write_csv(out / "results.csv", table.round(4))
 
-        def with_interval(line: Any, column: str) -> str:
-            value, low, high = (line[column + end] for end in ("", "_low", "_high"))
-            interval = "" if pd.isna(low) else f" ({low:.3f} to {high:.3f})"
-            return "–" if pd.isna(value) else f"{value:.3f}{interval}"
+        paragraphs = [f"Data: {corpus.title}.", _METHOD, self._paper.remark]
+        write_table_page(out / "results.html", self._paper.citation, paragraphs, shown(table))
 
-        shown = pd.DataFrame(
-            {
-                "Row": table["row"],
-                "Metric": table["metric"].str.replace("_", " "),
-                "Paper": table["paper"].astype(float),
-                "Ours, paper's protocol": table.apply(
-                    with_interval, axis=1, column="ours_paper_protocol"
-                ),
-                "Ours, grouped": table.apply(with_interval, axis=1, column="ours_grouped"),
-                "Note": table["note"],
-            }
+
+def shown(table: pd.DataFrame) -> pd.DataFrame:
+    """For reading: each figure with its interval, and a row's note only once."""
+
+    def ours(line: Any, column: str) -> str:
+        value, low, high, commonest = (
+            line[column + end] for end in ("", "_low", "_high", "_commonest_class")
         )
-        data = f"Data: {corpus.title}, {len(corpus.entries):,} recordings."
-        write_table_page(out / "results.html", self._paper.citation, [data, _METHOD], shown)
+        text = "–" if pd.isna(value) else f"{value:.3f}"
+        text += "" if pd.isna(low) or low == high else f" ({low:.3f} to {high:.3f})"
+        return text + ("" if pd.isna(commonest) else f"; commonest class {commonest:.3f}")
+
+    return pd.DataFrame(
+        {
+            "Row": table["row"],
+            "Metric": table["metric"].str.replace("_", " "),
+            "Paper": table["paper"].astype(float),
+            "Ours, paper's protocol": table.apply(ours, axis=1, column="ours_paper_protocol"),
+            "Ours, grouped": table.apply(ours, axis=1, column="ours_grouped"),
+            "Comparable": table["comparable"],
+            "Note": table["note"].mask(table.duplicated(["row", "note"]), ""),
+        }
+    )
 
 
 def _finished(folder: Path) -> dict[str, Any] | None:

@@ -140,6 +140,10 @@ class Task(NetworkTraining):
     def test_step(self, batch: Batch, batch_index: int) -> None:
         self.validation_step(batch, batch_index)
 
+    def predict_step(self, batch: Batch, batch_index: int) -> Tensor:
+        with in_float32(batch["signal"]):
+            return self.evaluate(batch)["values"]
+
     def on_validation_epoch_end(self) -> None:
         self._conclude("val")
 

@@ -111,6 +111,10 @@ class Classifier(Task):
         self.temperature = torch.tensor(self._temperature)
         return {"temperature": self._temperature}
 
+    def predict_step(self, batch: Batch, batch_index: int) -> Tensor:
+        """Probabilities, (window, class)."""
+        return (super().predict_step(batch, batch_index) / self.temperature).softmax(-1)
+
     def probabilities(self, outputs: Outputs) -> np.ndarray:
         return softmax(
             outputs.values.astype(float) / (self._temperature or float(self.temperature)), -1

@@ -1,5 +1,6 @@
 """Windows to images, and augmentation, as batched modules that run on the batch's device."""
 
+from seizurenet.transforms.audio import Resample, Spectrogram
 from seizurenet.transforms.augmentation import (
     RandomAffine,
     RandomCrop,
@@ -21,6 +22,7 @@ from seizurenet.transforms.stft import STFT
 from seizurenet.transforms.stransform import STransform
 from seizurenet.transforms.synchro_extracting import SynchroExtracting
 from seizurenet.transforms.traces import ChannelMatrix, Raster
+from seizurenet.transforms.trimmed import TrimmedSpectrogram
 from seizurenet.transforms.wigner_ville import WignerVille
 
 __all__ = [
@@ -39,13 +41,16 @@ __all__ = [
     "RandomSign",
     "Raster",
     "RepeatPlanes",
+    "Resample",
     "Resize",
     "RhythmSpectrogram",
     "STransform",
     "SimulatedArtefacts",
     "SimulatedEquipment",
     "SimulatedSeizures",
+    "Spectrogram",
     "Standardize",
     "SynchroExtracting",
+    "TrimmedSpectrogram",
     "WignerVille",
 ]

@@ -89,14 +89,14 @@ class RandomMask(_Augmentation):
         self.shares = (rows, columns)
 
     def _change(self, batch: Tensor) -> Tensor:
-        def band(size: int, share: float) -> Tensor:
-            extent = _uniform(batch, 0, share * size)
-            first = _uniform(batch, 0, 1) * (size - extent)
-            centres = torch.arange(size, device=batch.device) + 0.5
-            return (centres >= first) & (centres < first + extent)
+        from torchaudio.functional import mask_along_axis_iid
 
-        rows, columns = map(band, batch.shape[-2:], self.shares)
-        return batch.masked_fill(rows.mT | columns, 0.0)
+        # torchaudio draws for each plane, and a window's planes must lose the same cells.
+        kept = batch.new_ones(len(batch), 1, *batch.shape[-2:])
+        for axis, share in zip((2, 3), self.shares, strict=True):
+            too_wide = int(share * batch.shape[axis]) + 1
+            kept = mask_along_axis_iid(kept, too_wide, 0.0, axis)
+        return batch * kept
 
 
 class RandomAffine(_Augmentation):

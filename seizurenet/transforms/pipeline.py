@@ -11,11 +11,11 @@ from seizurenet.parts import Part
 
 
 def build_pipeline(steps: Sequence[Part | str | nn.Module], sampling_rate: float) -> nn.Sequential:
-    modules = [
-        step if isinstance(step, nn.Module) else parts.build(step, sampling_rate=sampling_rate)
-        for step in steps
-    ]
-    for step, module in zip(steps, modules, strict=True):
+    modules = []
+    for step in steps:
+        module = (
+            step if isinstance(step, nn.Module) else parts.build(step, sampling_rate=sampling_rate)
+        )
         if not isinstance(module, nn.Module):
             raise SeizureNetError(f"{step} is not a torch.nn.Module, so it cannot be a transform.")
         if abs(getattr(module, "sampling_rate", sampling_rate) - sampling_rate) > 1e-3:
@@ -24,6 +24,8 @@ def build_pipeline(steps: Sequence[Part | str | nn.Module], sampling_rate: float
                 f"{sampling_rate:g} Hz. Leave its sampling_rate out, or resample the data with "
                 "--data.preprocessing.sampling_rate."
             )
+        modules.append(module)
+        sampling_rate = getattr(module, "output_rate", sampling_rate)
     return nn.Sequential(*modules)
 
 

@@ -169,7 +169,7 @@ def test_one_class_is_refused():
 
 
 def test_everything_exported_is_a_factory():
-    for name in baselines.__all__:
+    for name in set(baselines.__all__) - {"BaselineCallback"}:
         assert isinstance(parts.build(name, sampling_rate=RATE), Pipeline)
 
 

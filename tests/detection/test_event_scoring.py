@@ -54,7 +54,7 @@ def test_counts_add_within_a_patient_and_patients_count_equally():
         [compared(*hit), *[compared(*miss)] * 3, compared(*hit, "q"), compared([], [], "healthy")]
     )
     assert scores["event"]["sensitivity"] == (1 / 4 + 1) / 2
-    assert scores["event"]["intervals"]["sensitivity"] == [1 / 4, 1]
+    assert scores["event"]["intervals"].get("sensitivity") is None
     healthy = scores["patients"]["healthy"]["event"]
     assert healthy["sensitivity"] is None
     assert healthy["undefined"]["sensitivity"] == "the reference holds no seizure"
@@ -78,3 +78,11 @@ def test_gaps_are_not_recorded_time():
     paused = replace(compared([], [(10, 20)], duration_s=86_400), ignored=[Event(1800, 82_800)])
     assert score_events([paused])["event"]["false_alarms_per_day"] == 24
     assert score_events([paused.always_on()])["event"]["false_alarms_per_day"] == 288
+
+
+def test_an_interval_needs_five_patients():
+    marked = [(100, 140)]
+    patients = [compared(marked, marked * (n > 0), f"p{n}") for n in range(5)]
+    # A resample holds the one miss three times or more with a chance of 5.8 %, four with 0.7 %.
+    assert score_events(patients)["event"]["intervals"]["sensitivity"] == [0.4, 1]
+    assert score_events(patients[:4])["event"]["intervals"].get("sensitivity") is None

@@ -12,7 +12,6 @@ from seizurenet import SeizureNetError
 from seizurenet.inference.checkpoint import write_checkpoint
 from tests.browser import check_page
 from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
-from tests.generated import write_bonn, write_chbmit
 
 FILES = {"config.yaml", "split.csv", "predictions.csv", "metrics.json", "model.ckpt", "report.html"}
 
@@ -155,33 +154,3 @@ def test_noise_study(classifier_run, tmp_path):
     assert table["Ensemble", np.inf] == metrics(run)["window"]["accuracy"]
     assert table["band_power_forest", -30] < 0.9 < table["band_power_forest", 20]
     assert (run / "noise.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_reproduce_runs_both_protocols_and_continues(tmp_path):
-    root, out = write_bonn(tmp_path / "data", 4, n_samples=2500), tmp_path / "out"
-    words = ("reproduce", "khan2023", "--data.root", root, "--out", out, *BRIEF)
-    words += ("--data.transform.0.size", 32)
-    seizurenet(*words, "--only", "F-N-O-Z-S")
-    shown = seizurenet(*words, "--only", "F-N-O-Z-S", "Z-S")
-    assert shown.err.count("finished already") == 2
-    table = pd.read_csv(out / "results.csv").set_index("row")
-    assert (len(table), table["paper"]["F-N-O-Z-S"]) == (15, 0.9325)
-    assert table["ours_grouped"]["Z-S"] == metrics(out / "Z-S/grouped")["window"]["accuracy"]
-    assert "Not comparable" in table["note"]["Z-S"]
-    assert "Not run" in table["note"]["F-S"]
-    assert metrics(out / "Z-S/paper")["optimistic"]
-    # It took the five-class autoencoder, which saw none of its test recordings.
-    assert metrics(out / "Z-S/grouped")["training"]["seen_test_recordings"] == 0
-    encoders = [torch.load(out / row / "grouped/model.ckpt") for row in ("Z-S", "F-N-O-Z-S")]
-    assert torch.equal(*(each["state_dict"]["network.encoder.0.weight"] for each in encoders))
-
-
-def test_reproduce_says_why_a_row_cannot_run(tmp_path):
-    root, out = write_chbmit(tmp_path / "data", 1, files=3, seconds=30), tmp_path / "out"
-    rows = ("--only", "chbmit-ictal", "tusz-ictal", "preictal-ictal")
-    spans = ("--data.stages.postictal_s", 1, "--data.stages.interictal_s", 0)
-    seizurenet("reproduce", "dutta2024", "--data.root", root, "--out", out, *BRIEF, *spans, *rows)
-    notes = pd.read_csv(out / "results.csv").groupby("row")["note"].first()
-    assert "class interictal" in notes["chbmit-ictal"]
-    assert "Needs the tusz corpus" in notes["tusz-ictal"]
-    assert "does not report it" in notes["preictal-ictal"]

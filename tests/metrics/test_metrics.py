@@ -124,7 +124,9 @@ def test_a_class_missing_from_the_test_data_is_left_out_of_the_mean_sensitivity(
 def test_one_group_gives_no_intervals():
     block = score(predictions(TWO), TWO, groups="fold")["window"]
     assert block["intervals"] is None
-    assert "one group" in block["undefined"]["intervals"]
+    assert "fewer than five groups" in block["undefined"]["intervals"]
+    four = score(predictions(TWO, recordings=4), TWO)["window"]
+    assert set(four["intervals"].values()) == {None}
 
 
 @pytest.mark.parametrize("clips", [True, False])

@@ -2,11 +2,14 @@ import pytest
 import timm
 import torch
 import torchvision
+from pytorch_lightning import Trainer
 from torchvision.models import WeightsEnum
 
 from seizurenet import SeizureNetError
+from seizurenet.experiment.config import make_data, make_task, resolve
 from seizurenet.models import Backbone
 from seizurenet.tasks import FineTuning
+from tests.generated import write_bern
 
 
 @pytest.mark.parametrize(("name", "frozen"), [("alexnet", 0.72), ("vgg16", 0.87), ("vgg19", 0.89)])
@@ -26,8 +29,25 @@ def test_the_papers_backbones_load_from_a_file(name, frozen, tmp_path):
     assert FineTuning(frozen).frozen_layers(network, 0) == convolutions
 
 
+@pytest.mark.parametrize("name", ["alexnet", "vgg16", "vgg19"])
+def test_a_step_of_each_papers_backbone_changes_only_its_top_layers(name, tmp_path):
+    words = ["--data.root", str(write_bern(tmp_path, 3, n_samples=512)), "--data.batch_size", "2"]
+    words += ["--model.network.pretrained", "false", "--model.network.input_size", "64"]
+    config = resolve(f"thanaraj2020-{name}", words)
+    data, task = make_data(config), make_task(config)
+    task.prepare(data)
+    layers = [m for m in task.modules() if isinstance(m, torch.nn.Conv2d | torch.nn.Linear)]
+    before = [layer.weight[:64].clone() for layer in layers]
+    Trainer(max_steps=1, limit_val_batches=0, barebones=True).fit(task, datamodule=data)
+    for layer, was in zip(layers, before, strict=True):
+        assert torch.equal(layer.weight[:64], was) == isinstance(layer, torch.nn.Conv2d)
+
+
 def test_pretrained_features_are_timms_own_on_a_normalised_image():
-    reference = timm.create_model("resnet18.a1_in1k", pretrained=True, num_classes=0).eval()
+    try:
+        reference = timm.create_model("resnet18.a1_in1k", pretrained=True, num_classes=0).eval()
+    except Exception as error:
+        pytest.skip(f"the model hub is out of reach: {type(error).__name__}")
     network = Backbone("timm/resnet18.a1_in1k", 3, 2, image_range=(-1, 1)).eval()
     network.body.fc = torch.nn.Identity()
     unit = torch.rand(1, 3, 224, 224)

@@ -96,7 +96,7 @@ def test_undefined_metrics_show_their_reason(tmp_path):
     write_report(tmp_path / "r.html", ["a", "b"], table)
     text = page_text(tmp_path / "r.html")
     assert "AUC n/a: the test data holds only one class" in text
-    assert "nothing to resample" in text
+    assert "fewer than five groups" in text
     assert "simulated" not in text.lower()
 
 

@@ -9,6 +9,7 @@ from torch._subclasses.fake_tensor import FakeTensorMode
 from torch.utils._python_dispatch import TorchDispatchMode
 
 import seizurenet
+from seizurenet.baselines import BaselineCallback
 from seizurenet.data import EEGDataModule, Loading, from_arrays
 from seizurenet.experiment.config import make_data, make_task, resolve
 from seizurenet.models import CompactCNN
@@ -36,6 +37,19 @@ def test_a_users_own_trainer_and_modules_give_a_checkpoint_that_predicts(tmp_pat
     path = trainer.checkpoint_callback.best_model_path
     assert seizurenet.load(path).predict(signals[1], sampling_rate=128)["predicted"][0] == "loud"
     assert Classifier.load_from_checkpoint(path).card.classes == ["calm", "loud"]
+
+
+def test_baselines_and_predict_work_in_a_users_own_trainer(clips):
+    data, task = EEGDataModule(clips, loading=Loading(False, 32)), Classifier()
+    forest = BaselineCallback({"forest": "band_power_forest"})
+    trainer = Trainer(max_epochs=1, callbacks=[forest], enable_checkpointing=False, **QUIET)
+    trainer.fit(task, datamodule=data)
+    (scores,) = trainer.test(task, datamodule=data, verbose=False)
+    assert scores["forest/test_accuracy"] == 1
+    probabilities = torch.cat(trainer.predict(task, datamodule=data)).numpy()
+    labels = np.concatenate([batch["label"] for batch in data.test_dataloader()])
+    assert probabilities.sum(1) == pytest.approx(1)
+    assert (probabilities.argmax(1) == labels).mean() == pytest.approx(scores["test_accuracy"])
 
 
 def test_an_object_whose_arguments_are_unknown_is_never_rebuilt_without_them(clips, tmp_path):

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from seizurenet.cli.processes import on_all_devices
-from seizurenet.reports.text import text_table
+from seizurenet.reports.text import harmless, text_table
 from seizurenet.reproduction.papers import PAPERS
 
 TAKES_OVERRIDES = True
@@ -22,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from seizurenet.ranks import is_first
-    from seizurenet.reproduction.table import Reproduction
+    from seizurenet.reproduction.table import Reproduction, shown
 
     out = options.out or Path("runs") / f"reproduce-{options.paper}"
     study = Reproduction(options.paper, options.overrides, options.only)
@@ -30,15 +30,12 @@ def run(options: Namespace) -> int:
     def work() -> None:
         table = study.run(out)
         if is_first():
-            columns = [
-                "row",
-                "metric",
-                "paper",
-                "ours_paper_protocol",
-                "ours_grouped",
-                "comparable",
-            ]
-            print(text_table(columns, table[columns].to_numpy().tolist()))
+            if len(ran := table.query("comparable != 'not run'")):
+                lines = shown(ran).drop(columns="Note")
+                print(text_table(lines.columns, lines.to_numpy().tolist()), end="\n\n")
+            for note, rows in table.groupby("note", sort=False)["row"]:
+                if note:
+                    print(harmless(f"{', '.join(rows.unique())}: {note}"))
             print(f"\nTable:  {out / 'results.csv'}\nReport: {out / 'results.html'}")
 
     return on_all_devices(study.config, options, work)
