@@ -57,7 +57,7 @@ OPTIMISTIC = (
 
 
 class EEGDataModule(LightningDataModule):
-    """Labelled EEG, split so that it cannot leak, and cut into windows.
+    """Labelled EEG, split by patient or recording, and cut into windows.
 
     ``windows``, ``crops``, ``preprocessing``, ``stages``, ``shares``, ``loading``, ``reading``
     and ``corpus_options`` are groups of options, which their own classes describe.
