@@ -250,7 +250,7 @@ class PreparedCorpus:
         return np.array(runs, RUN)
 
     def _require_every_class(self) -> None:
-        if self.corpus.labels and not any(entry.seizures for entry in self.entries):
+        if self.corpus.labels and not any(e.seizures or e.label for e in self.entries):
             raise SeizureNetError(
                 f"{self.corpus.title}: holds no seizure. Its labels were taken as "
                 f"{short_form(self.corpus.labels)}. Name its seizures with --seizure-labels or "

@@ -35,7 +35,7 @@ class BlockDataset(Dataset[Batch]):
         return len(self._blocks)
 
     def sample(self, seconds: int | None, seed: int) -> Integers:
-        """Blocks that hold about so many seconds, every other one with a seizure while those last."""
+        """Blocks that hold about so many seconds, every other one with a seizure, if any."""
         order = np.random.default_rng(seed).permutation(len(self))
         seizure = np.array(
             [self._windows.locate(self._blocks[at][2])[0]["label"].any() for at in order]
