@@ -8,7 +8,7 @@ from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["io", "preprocessing", "corpora", "transforms", "features", "models", "data", "metrics"]
-LAYERS += ["detection", "baselines", "inference", "reports", "tasks", "experiment"]
+LAYERS += ["detection", "baselines", "inference", "reports", "comparison", "tasks", "experiment"]
 LAYERS += ["reproduction", "cli"]
 
 

@@ -26,7 +26,7 @@ Spans = tuple[NDArray[np.intp], NDArray[np.intp]]
 SZCORE = EventScoring.Parameters()
 
 _SHARED = ("sensitivity", "precision", "f1", "false_alarms_per_day")
-_METRICS = {"event": (*_SHARED, "delay_s"), "sample": _SHARED}
+METRICS = {"event": (*_SHARED, "delay_s"), "sample": _SHARED}
 _COUNTS = ("reference", "true_positives", "false_positives", "duration_s")
 _WHY_UNDEFINED = {
     "sensitivity": "the reference holds no seizure",
@@ -103,14 +103,14 @@ def score_events(comparisons: Sequence[Comparison]) -> dict[str, Any]:
     """Event and sample scores. Counts add up within a patient; patients then count equally."""
     counts: dict[str, dict[str, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
     for comparison in comparisons:
-        for kind, found in _count(comparison).items():
+        for kind, found in count_events(comparison).items():
             counts[comparison.patient][kind].update(found)
     patients = {
-        patient: {kind: _of_patient(counts[patient][kind], kind) for kind in _METRICS}
+        patient: {kind: _of_patient(counts[patient][kind], kind) for kind in METRICS}
         for patient in sorted(counts)
     }
     averages = {
-        kind: _averaged([scores[kind] for scores in patients.values()], kind) for kind in _METRICS
+        kind: _averaged([scores[kind] for scores in patients.values()], kind) for kind in METRICS
     }
     for block in (averages["event"], *(scores["event"] for scores in patients.values())):
         _add_poisson_interval(block)
@@ -133,10 +133,10 @@ def _add_poisson_interval(block: dict[str, Any]) -> None:
     intervals["false_alarms_per_day"] = [min(low, rate), max(high, rate)]
 
 
-def _count(comparison: Comparison) -> dict[str, dict[str, int]]:
+def count_events(comparison: Comparison) -> dict[str, dict[str, int]]:
     seconds = int(comparison.duration_s)
     if seconds < 1:
-        return {kind: {} for kind in _METRICS}
+        return {kind: {} for kind in METRICS}
     marked = spans_of(mask_by_second(comparison.reference, seconds))
     scored = comparison.scored
     detected = spans_of(mask_by_second(comparison.hypothesis, seconds) & scored)
@@ -163,16 +163,20 @@ def _delays(marked: Spans, detected: Spans) -> NDArray[np.float64]:
     return (np.maximum(first, earliest) - marked[0])[first < latest]
 
 
-def _of_patient(counts: Counter[str], kind: str) -> dict[str, Any]:
+def fraction(counts: Counter[str], metric: str) -> tuple[int, int]:
+    """A metric's numerator and denominator, which both add up over recordings."""
     reference, hits, false, seconds = (counts[name] for name in _COUNTS)
-    values = {
-        "sensitivity": ratio(hits, reference),
-        "precision": ratio(hits, hits + false),
-        "f1": ratio(2 * hits, reference + hits + false),
-        "false_alarms_per_day": ratio(false * 86_400, seconds),
-        "delay_s": ratio(counts["delay_sum_s"], counts["delays"]),
-    }
-    scores = {metric: number(values[metric]) for metric in _METRICS[kind]}
+    return {
+        "sensitivity": (hits, reference),
+        "precision": (hits, hits + false),
+        "f1": (2 * hits, reference + hits + false),
+        "false_alarms_per_day": (false * 86_400, seconds),
+        "delay_s": (counts["delay_sum_s"], counts["delays"]),
+    }[metric]
+
+
+def _of_patient(counts: Counter[str], kind: str) -> dict[str, Any]:
+    scores = {metric: number(ratio(*fraction(counts, metric))) for metric in METRICS[kind]}
     undefined = {metric: _WHY_UNDEFINED[metric] for metric in scores if scores[metric] is None}
     return {**scores, **{name: counts[name] for name in _COUNTS}, "undefined": undefined}
 
@@ -181,7 +185,7 @@ def _averaged(patients: list[dict[str, Any]], kind: str) -> dict[str, Any]:
     scores: dict[str, float | None] = {}
     intervals: dict[str, list[float] | None] = {}
     undefined = {}
-    for metric in _METRICS[kind]:
+    for metric in METRICS[kind]:
         values = np.array([each[metric] for each in patients if each[metric] is not None])
         scores[metric] = number(ratio(values.sum(), len(values)))
         intervals[metric] = interval_of_mean(values)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from pathlib import Path
 
 from seizurenet.data.prepared import PreparedCorpus
@@ -17,6 +18,22 @@ def reading_fingerprint(prepared: PreparedCorpus) -> str:
     ]
     text = json.dumps([facts, prepared.preprocessing.channels])
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def tested_fingerprints(prepared: PreparedCorpus, names: Iterable[str]) -> dict[str, str]:
+    """Lets `compare` tell recordings of one name apart."""
+    tested = sorted({prepared.index_of[name] for name in names})
+    entries = [prepared.entries[index] for index in tested]
+    facts = {
+        "labels": [
+            [[f"{s.onset:.2f} {s.end:.2f}" for s in spans] for spans in (e.seizures, e.ignored)]
+            for e in entries
+        ],
+        "signals": [prepared.recordings[index].content_hash for index in tested],
+    }
+    return {
+        key: hashlib.sha256(json.dumps(f).encode()).hexdigest()[:16] for key, f in facts.items()
+    }
 
 
 def corrections(prepared: PreparedCorpus, run: Path) -> list[str]:

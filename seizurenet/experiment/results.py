@@ -17,6 +17,7 @@ from seizurenet.data.tables import split_table
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.config import as_yaml
 from seizurenet.experiment.options import Config
+from seizurenet.experiment.reading import tested_fingerprints
 from seizurenet.experiment.tracking import Tracker
 from seizurenet.io.writing import read_csv, safe_name, write_csv, write_json
 from seizurenet.reports.report import Plot, write_report
@@ -91,6 +92,7 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
         ]
     return metrics | {
         "windows": windows,
+        "test_data": tested_fingerprints(prepared, results.predictions["recording"].unique()),
         "window_s": prepared.length / prepared.rate,
         "stride_s": prepared.stride / prepared.rate,
         "sampling_rate": prepared.rate,

@@ -107,11 +107,11 @@ def _curve(rivals: Mapping[str, Any], meaningful: bool) -> list[Content]:
     if not meaningful:
         caption += "Without margins: an alarm must touch a seizure, and any other is false. "
     always_on = rivals["always on"]["event"] if meaningful else None
-    return [(caption + "A ring marks the chosen rule.", _curve_figure(curves, always_on))]
+    return [(caption + "A ring marks the chosen rule.", curve_figure(curves, always_on))]
 
 
 @styled
-def _curve_figure(curves: Mapping[str, Any], always_on: Mapping[str, Any] | None) -> Figure:
+def curve_figure(curves: Mapping[str, Any], always_on: Mapping[str, Any] | None) -> Figure:
     figure, (ax,) = panels(10, 3.4, left=0.7, right=2.6, top=0.25)
     handles, names = [], [label(name, 32) for name in curves]
     for index, curve in enumerate(curves.values()):

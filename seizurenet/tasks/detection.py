@@ -16,7 +16,7 @@ from seizurenet.data.stages import Span
 from seizurenet.data.tables import spans_of_rows
 from seizurenet.data.windows import true_seconds
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
-from seizurenet.detection.scoring import Comparison, score_events
+from seizurenet.detection.scoring import Comparison, count_events, score_events
 from seizurenet.detection.tuning import THRESHOLDS, sweep, tune_rule
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Event
@@ -28,6 +28,7 @@ from seizurenet.tasks.base import Task
 from seizurenet.tasks.classification import Classifier
 from seizurenet.tasks.results import Outputs, Results
 
+_UNKNOWN_PATIENT = "all"
 _Tested = tuple[list[Trace], DetectionRule]
 """A fold's test recordings, and its rule."""
 
@@ -168,7 +169,10 @@ def _comparisons(tested: Sequence[_Tested]) -> list[Comparison]:
 
 
 def _event_scores(tested: Sequence[_Tested]) -> dict[str, Any]:
-    scores = score_events(_comparisons(tested))
+    comparisons = _comparisons(tested)
+    scores = score_events(comparisons)
+    if all(each.patient == _UNKNOWN_PATIENT for each in comparisons):
+        scores["recordings"] = {each.recording: count_events(each) for each in comparisons}
     sweeps = [sweep(traces, rule, scores["events_meaningful"]) for traces, rule in tested]
     found, seizures, false, days = np.sum(sweeps, axis=0).T
     *points, chosen = (
@@ -207,7 +211,7 @@ def _traces(prepared: PreparedCorpus, predictions: pd.DataFrame, row_s: float) -
         found.append(
             Trace(
                 recording=entry.name + (f" from {span.start_s:.0f} s" if span.start_s else ""),
-                patient=entry.patient or "all",
+                patient=entry.patient or _UNKNOWN_PATIENT,
                 duration_s=span.end_s - span.start_s,
                 start_s=rows["start_s"].to_numpy() - span.start_s,
                 window_s=row_s,
