@@ -24,10 +24,13 @@ model:
     learning_rate: 0.004
     label_smoothing: 0.01
     max_smoothing_s: 60
-    false_alarms_per_day: 6
+    false_alarms_per_day: 12
+    # From a run with headset left out. The validation data here is too short and too familiar,
+    # and asks for a threshold that is too low for other equipment.
+    rule: {threshold: 0.75, smoothing_s: 15}
 baselines:
   boosted_trees: boosted_trees
 selection: {monitor: null, patience: null}
 trainer:
-  max_epochs: 9
+  max_epochs: 13
   gradient_clip_val: 1.0

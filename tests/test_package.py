@@ -28,6 +28,7 @@ def test_the_wheel_holds_the_recipes_and_templates(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     names = set(zipfile.ZipFile(wheel).namelist())
     assert {"seizurenet/configs/demo.yaml", "seizurenet/reports/templates/report.html"} <= names
+    assert "seizurenet/weights/scalp.ckpt" in names
 
 
 def test_the_docs_list_exactly_the_public_names():

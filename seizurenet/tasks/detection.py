@@ -44,9 +44,11 @@ class Detector(Classifier):
         max_smoothing_s: The rule may smooth the probabilities over this long, up to 60.
         false_alarms_per_day: Take the rule that finds most seizures within this budget.
             Default: the one with the best F1.
+        rule: The network's rule, if it was chosen elsewhere, such as on other equipment.
     """
 
     rule: DetectionRule | None = None
+    _given_rule: DetectionRule | None = None
     _baseline_rules: dict[str, Any] | None = None
     max_smoothing_s: float = 15.0
     false_alarms_per_day: float | None = None
@@ -57,6 +59,7 @@ class Detector(Classifier):
         *,
         max_smoothing_s: float = max_smoothing_s,
         false_alarms_per_day: float | None = None,
+        rule: DetectionRule | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(network, **kwargs)
@@ -65,6 +68,7 @@ class Detector(Classifier):
                 "--model.max_smoothing_s and --model.false_alarms_per_day must be 0 or more."
             )
         self.max_smoothing_s, self.false_alarms_per_day = max_smoothing_s, false_alarms_per_day
+        self._given_rule = rule
 
     def row_seconds(self, prepared: PreparedCorpus) -> float:
         """The time that a row of predictions stands for."""
@@ -74,7 +78,9 @@ class Detector(Classifier):
         facts = super().fit_afterwards(outputs, data)
         if not _has_events(data.prepared):
             return facts
-        self.rule, chosen_by = self._tuned(self.predictions(outputs, data), data)
+        self.rule, chosen_by = self._given_rule, "The detection rule was given in the recipe."
+        if self.rule is None:
+            self.rule, chosen_by = self._tuned(self.predictions(outputs, data), data)
         return facts | {"rule": asdict(self.rule), "rule_chosen_by": chosen_by}
 
     def fit_baselines(self, baselines: BaselineCallback, data: EEGDataModule) -> dict[str, Any]:

@@ -65,6 +65,8 @@ def test_recipe(recipe, tmp_path, clips):
     assert table.filter(like="p_").sum(axis=1).to_numpy() == pytest.approx(1, abs=1e-5)
     assert scores["simulated"] == ("imulated" in shown.out) == (recipe == "demo")
     assert not scores["optimistic"]
+    if recipe == "scalp":
+        assert scores["detection"]["rules"][0]["threshold"] == 0.75
     assert ("reconstruction" in scores) == (recipe == "khan2023")
     assert ("PSNR" in (out / "report.html").read_text()) == (recipe == "khan2023")
 
