@@ -30,6 +30,9 @@ def as_part(value: str | Mapping[str, Any]) -> Part:
     ):
         raise SeizureNetError(f"{value!r} is not a part. Give class_path and, if any, init_args.")
     path = value["class_path"]
+    if path.startswith("braindecode/"):
+        arguments = {"name": path.partition("/")[2], **(value.get("init_args") or {})}
+        return as_part({"class_path": "Braindecode", "init_args": arguments})
     if "." not in path:
         if not (own := _own_path(path)):
             names = [n for package in _PACKAGES for n in importlib.import_module(package).__all__]

@@ -54,6 +54,8 @@ class DataCard:
             "image_range": self.image_range,
             "num_classes": len(outputs or self.classes),
             "signal_channels": self.window_shape[0],
+            "signal_samples": self.window_samples,
+            "channel_names": ["each"] if self.each_channel else self.channels,
             "sampling_rate": self.sampling_rate,
         }
 

@@ -9,6 +9,7 @@ import yaml
 from jsonargparse import ActionConfigFile, Namespace
 from pytorch_lightning import Trainer, seed_everything
 
+from seizurenet.data.card import DataCard
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.options import DEFAULT_TASK, Config, Parser, add_recipe_options
@@ -89,7 +90,7 @@ def _continue(recipe: Config, path: Path, trusted: bool) -> None:
             f"can be trained further; this one is of the task {task['name']}. Train anew, or see "
             "that task's own options."
         )
-    from_data = ("in_channels", "num_classes", "image_size", "signal_channels", "sampling_rate")
+    from_data = DataCard.from_dict(card).network_arguments().keys() - {"image_range"}
     arguments = {k: v for k, v in task["network"]["init_args"].items() if k not in from_data}
     model = recipe["model"].setdefault("init_args", {})
     model["network"] = task["network"] | {"init_args": arguments}

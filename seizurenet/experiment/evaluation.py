@@ -84,7 +84,7 @@ def _results(
         outputs = Outputs.of("test", arrays)
 
     facts = {
-        "model": chosen or type(task.network).__name__,
+        "model": chosen or task.network_name,
         "seen_test_recordings": task.seen_test_recordings,
         **task.stored_facts(checkpoint[KEY]),
         **task.test_facts(outputs),

@@ -130,7 +130,7 @@ class FoldTraining:
         trainer.validate(task, datamodule=self._data, verbose=False)
         trainer.loggers = loggers
         return {
-            "model": type(task.network).__name__,
+            "model": task.network_name,
             "best_epoch": best["epoch"],
             "parameters": sum(parameter.numel() for parameter in task.parameters()),
             "precision": str(trainer.precision),

@@ -14,7 +14,8 @@ def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tenso
 
     A network that looks at each channel alone has a view for each; others have one.
     """
-    if sum(isinstance(layer, nn.Conv2d) for layer in scorer.network.modules()) < 2:
+    convolutions = sum(isinstance(layer, nn.Conv2d) for layer in scorer.network.modules())
+    if convolutions < 2 or "image" not in scorer.contract.takes:
         return None
     maps: list[Tensor] = []
 

@@ -2,6 +2,7 @@
 
 from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
 from seizurenet.models.backbone import Backbone
+from seizurenet.models.braindecode import Braindecode
 from seizurenet.models.channel_pool import ChannelPool
 from seizurenet.models.compact_cnn import CompactCNN
 from seizurenet.models.context import ContextNet
@@ -12,6 +13,7 @@ from seizurenet.models.stage_cnn import StageCNN
 __all__ = [
     "AutoencoderLSTM",
     "Backbone",
+    "Braindecode",
     "ChannelPool",
     "CompactCNN",
     "ContextNet",

@@ -29,7 +29,7 @@ class Task(NetworkTraining):
     Args:
         network: A part (a name, or class_path with init_args) or an ``nn.Module``. It is built when
             the data is known, and gets each of in_channels, num_classes, image_size, image_range,
-            signal_channels and sampling_rate that its constructor names.
+            signal_channels, signal_samples, channel_names and sampling_rate that it names.
         learning_rate: The peak rate.
         weight_decay: AdamW's.
         schedule: ``cosine`` warms up over a tenth of the steps, then falls to zero.

@@ -63,6 +63,10 @@ class NetworkTraining(LightningModule):
         return data
 
     @property
+    def network_name(self) -> str:
+        return str(getattr(self.network, "title", type(self.network).__name__))
+
+    @property
     def has_idle_parameters(self) -> bool:
         return bool(self.fine_tuning.unfreeze_at)
 

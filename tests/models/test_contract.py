@@ -24,7 +24,9 @@ def count(module):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n in models.__all__ if "window" in getattr(models, n).gives]
+    "name",
+    # test_braindecode.py has the one that takes no image.
+    [n for n in models.__all__ if "window" in getattr(models, n).gives and n != "Braindecode"],
 )
 def test_contract(name):
     torch.manual_seed(0)

@@ -1,0 +1,61 @@
+import sys
+
+import numpy as np
+import pytest
+import torch
+
+from seizurenet import SeizureNetError, load, parts
+from tests.commands import metrics, predictions, seizurenet
+
+KNOWN = {"num_classes": 3, "channel_names": ["C3", "C4"], "signal_samples": 256}
+KNOWN |= {"sampling_rate": 128}
+
+
+@pytest.fixture
+def theirs():
+    return pytest.importorskip("braindecode.models", reason="the braindecode extra is missing")
+
+
+@pytest.mark.parametrize("name", ["EEGNet", "ShallowFBCSPNet", "EEGConformer"])
+def test_it_is_braindecodes_own_model_on_scaled_windows(theirs, name):
+    network = parts.build(f"braindecode/{name}", **KNOWN)
+    signal = 50 * torch.randn(16, 2, 256)
+    signal -= signal.mean(-1, keepdim=True)
+    network(signal)  # It learns the scale.
+    own = getattr(theirs, name)(n_chans=2, n_outputs=3, n_times=256).eval()
+    own.load_state_dict(network.model.state_dict())
+    expected = own(signal / signal.std())
+    torch.testing.assert_close(network.eval()(signal + 900), expected, atol=1e-3, rtol=1e-3)
+
+
+def test_a_run_learns_and_its_checkpoint_needs_no_trust(theirs, clips, tmp_path):
+    network = ("--model.network", "braindecode/EEGNet", "--model.network.kernel_length", 32)
+    brief = ("--trainer.max_epochs", 4, "--data.loading.windows_per_epoch", 256)
+    words = ("--data.root", clips, "--out", tmp_path, "--baselines", "null")
+    seizurenet("run", "classify", *words, *network, *brief)
+    assert metrics(tmp_path)["window"]["auc"] > 0.95
+    assert metrics(tmp_path)["model"] == "EEGNet"
+    table = predictions(tmp_path)
+    name = table["recording"][0]
+    again = load(tmp_path).predict(clips / f"{name}.edf")["p_seizure"]
+    np.testing.assert_allclose(again, table.query("recording == @name")["p_seizure"], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "words"),
+    [
+        ("EEGNett", {}, "Did you mean EEGNet"),
+        ("EEGNet", {"activation": "torch.nn.ReLU"}, "activation must be a number"),
+        ("EEGNet", {"filters": 3}, "filters"),
+        ("ShallowFBCSPNet", {"signal_samples": 16}, "16 samples"),
+    ],
+)
+def test_what_cannot_be_built_is_refused(theirs, name, arguments, words):
+    with pytest.raises(SeizureNetError, match=words):
+        parts.build({"class_path": f"braindecode/{name}", "init_args": arguments}, **KNOWN)
+
+
+def test_without_the_extra_it_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "braindecode.models", None)
+    with pytest.raises(SeizureNetError, match=r"seizurenet\[braindecode\]"):
+        parts.build("braindecode/EEGNet", **KNOWN)
