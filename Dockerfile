@@ -1,5 +1,5 @@
 # PyTorch's Linux wheels carry the CUDA libraries, so `docker run --gpus all` needs no other base.
-FROM python:3.11-slim-bookworm
+FROM python:3.11-slim-bookworm AS installed
 
 ENV PIP_NO_CACHE_DIR=1 PYTHONUNBUFFERED=1
 WORKDIR /opt/seizurenet
@@ -21,5 +21,11 @@ RUN pip install --no-deps . \
 ENV HOME=/tmp USER=researcher XDG_CACHE_HOME=/tmp/cache MPLCONFIGDIR=/tmp/matplotlib
 USER 1000
 WORKDIR /output
+
+FROM installed AS szcore
+ENV MODEL=scalp
+CMD ["sh", "-c", "seizurenet detect \"$MODEL\" \"/data/$INPUT\" --out /tmp/found && install -D -m 644 /tmp/found/*_events.tsv \"/output/$OUTPUT\""]
+
+FROM installed
 ENTRYPOINT ["seizurenet"]
 CMD ["--help"]

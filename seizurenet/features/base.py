@@ -54,6 +54,8 @@ def grey_chunks(transform: nn.Module, windows: np.ndarray) -> Iterator[np.ndarra
 class WindowFeatures(TransformerMixin, BaseEstimator):
     """Takes raw windows (window, channel, time) in microvolts."""
 
+    any_channels = False
+
     def fit(self, X: np.ndarray, y: np.ndarray | None = None) -> Self:
         self.window_shape_ = _as_windows(X).shape[1:]
         return self
@@ -61,7 +63,7 @@ class WindowFeatures(TransformerMixin, BaseEstimator):
     def _windows(self, X: np.ndarray) -> np.ndarray:
         check_is_fitted(self)
         windows = _as_windows(X)
-        if windows.shape[1:] != tuple(self.window_shape_):
+        if windows.shape[1 + self.any_channels :] != tuple(self.window_shape_)[self.any_channels :]:
             raise SeizureNetError(
                 f"Windows have (channels, samples) {windows.shape[1:]}, but the baseline was "
                 f"fitted on {tuple(self.window_shape_)}. Cut them as its training windows were."

@@ -20,6 +20,8 @@ class PooledRhythms(WindowFeatures):
     mean and spread over the window. Flat seconds and channels are left out, so padding is unseen.
     """
 
+    any_channels = True
+
     def __init__(self, sampling_rate: float) -> None:
         self.sampling_rate = sampling_rate
 

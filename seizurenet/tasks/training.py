@@ -118,7 +118,8 @@ class NetworkTraining(LightningModule):
         if self.seen_test_recordings and is_first():
             log.warning(
                 f"{path} was trained on {self.seen_test_recordings} of the {len(tested)} "
-                "test recordings, so the test figures will be optimistic."
+                "test recordings, counting its validation data, so the test figures will be "
+                "optimistic."
             )
 
     def forward(self, image: Tensor, signal: Tensor) -> Tensor:

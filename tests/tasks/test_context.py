@@ -11,6 +11,9 @@ import torch
 import seizurenet
 from seizurenet.data import blocks
 from seizurenet.inference.predictor import Predictor
+from seizurenet.inference.streaming import scan
+from seizurenet.io.arrays import ArrayRecording
+from seizurenet.io.recording import ReadOptions, Segment
 from tests.commands import BRIEF, finish, metrics, predictions, refusal, start
 from tests.commands import seizurenet as command
 from tests.generated import eeg
@@ -44,6 +47,9 @@ def test_network_and_trees_answer_for_each_second_as_in_their_test(run, nights):
     assert_predicts_its_test(run, nights, predictions(run))
     trees = pd.read_csv(run / "baselines/boosted_trees.csv")
     assert_predicts_its_test(run, nights, trees, "--baseline", "boosted_trees")
+    assert scores["detection"]["baselines"]["boosted_trees"]["sample"]["f1"] > 0.5
+    other = {"sampling_rate": 128, "channels": ["Cz-Pz"], "baseline": "boosted_trees"}
+    assert len(seizurenet.load(run).predict(eeg("other", 1, 640, 128), **other)) == 5
 
 
 def test_evaluate_gives_the_runs_own_predictions(run, nights, tmp_path):
@@ -71,6 +77,16 @@ def test_holes_and_short_recordings_are_scored_where_they_can_be(run, caplog):
     assert table["p_seizure"].notna().all()
     assert len(model.predict(samples[:1, :400], sampling_rate=128, channels=NAMES[:1])) == 3
     assert "only 3.12 s without a break" in caplog.text
+
+
+def test_nothing_is_seen_across_a_gap(run):
+    predictor, samples = Predictor(run), eeg("gap", 3, 128 * 70, 128, [(0, 30)])
+    after = predictor.scan(samples[:, 128 * 30 :], ReadOptions(sampling_rate=128), NAMES)
+    gapped = ArrayRecording(samples, 128, NAMES)
+    gapped.segments = (Segment(0, 30), Segment(100, 40))
+    found = scan("gap", gapped, predictor.card, predictor.by_second, 2, 1, False)
+    assert found.start_s.tolist() == [*range(30), *range(100, 140)]
+    assert found.probabilities[30:] == pytest.approx(after.probabilities, abs=1e-6)
 
 
 def test_onnx_takes_any_channels_and_length(run, tmp_path):
