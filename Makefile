@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
 # Test files share trained runs, so each stays in one process; and each process takes one core.
 TEST_ARGS ?= -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test test-lowest lint bench
 
 install: $(VENV)/installed
 
@@ -25,6 +26,16 @@ demo: install
 
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest $(TEST_ARGS)
+
+# Each >= of pyproject.toml becomes ==. Old releases have wheels only for Python 3.11.
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	grep -oE '"[A-Za-z][^" ]*>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/python -m pip install --prefer-binary --constraint $(LOWEST)/versions.txt --editable '.[dev]'
+	touch $@
+
+test-lowest: $(LOWEST)/installed
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest $(TEST_ARGS)
 
 lint: install
 	$(BIN)/ruff check .
