@@ -19,7 +19,6 @@ MODULES = {
     "scalp": "context",
     "context_step": "context",
     "detect_memory": "growth",
-    "corpus_growth": "growth",
     "textures": "textures",
     "startup": "startup",
     "predict": "startup",

@@ -1,4 +1,4 @@
-"""How time and memory grow with a recording, and with a corpus."""
+"""How memory grows with a recording."""
 
 import subprocess
 import time
@@ -7,11 +7,11 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.inputs import detector, write_corpus, write_recording
+from benchmarks.inputs import detector, write_recording
 from benchmarks.measuring import SEIZURENET, Row
 
 
-def _cost(*words: object) -> tuple[float, float, float]:
+def cost(*words: object) -> tuple[float, float, float]:
     """A command's seconds, and its peak memory in GB with and without mapped files. Linux only."""
     began, resident, own = time.perf_counter(), 0, 0
     process = psutil.Popen([*SEIZURENET, *map(str, words)], stdout=subprocess.DEVNULL)
@@ -29,21 +29,6 @@ def detect_memory(scratch: Path) -> list[Row]:
     peaks = []
     for hours in (24, 1):
         path = write_recording(scratch / f"{hours}-hours.edf", 3600, repeats=hours)
-        peaks.append(_cost("detect", detector(scratch), path, "--out", scratch / "events")[1])
+        peaks.append(cost("detect", detector(scratch), path, "--out", scratch / "events")[1])
         path.unlink()
     return [Row("peak memory of `detect`, 24 hours", "1 hour", peaks[0], peaks[1], 1.2, True, "GB")]
-
-
-def corpus_growth(scratch: Path) -> list[Row]:
-    """The epoch holds every training window, and is followed by validation."""
-    costs = []
-    for patients in (50, 5):
-        root = write_corpus(scratch / f"{patients}-patients", patients, seconds=1200)
-        one_epoch = ("--trainer.max_epochs", 1, "--data.loading.windows_per_epoch", "null")
-        place = ("--trainer.default_root_dir", scratch, "--trainer.accelerator", "cpu")
-        costs.append(_cost("fit", "--config", "detector", "--data.root", root, *one_epoch, *place))
-    (large, small), work = costs, "caching and an epoch, 16.7 hours"
-    return [
-        Row(f"time of {work}", "a tenth of them", large[0], small[0], 11, True),
-        Row(f"memory of {work}", "a tenth of them", large[2], small[2], 1.2, True, "GB"),
-    ]

@@ -18,16 +18,18 @@ def signals(*shape: int, seed: int = 0) -> np.ndarray:
     return lfilter([10.0], [1.0, -0.9], white).astype(np.float32)
 
 
-def write_recording(path: Path, seconds: int, seed: int = 0, repeats: int = 1) -> Path:
-    """18 channels with a rhythm of 30 s in the middle, which the events file calls a seizure."""
-    samples, onset = signals(len(DOUBLE_BANANA), seconds * RATE, seed=seed), seconds // 2
-    rhythm = 150 * np.sin(2 * np.pi * 4 * np.arange(30 * RATE) / RATE)
-    samples[:, onset * RATE : (onset + 30) * RATE] += rhythm
+def write_recording(
+    path: Path, seconds: int, seed: int = 0, repeats: int = 1, channels: int = 18, rate: int = RATE
+) -> Path:
+    """Channels with a rhythm of 30 s in the middle, which the events file calls a seizure."""
+    samples, onset = signals(channels, seconds * rate, seed=seed), seconds // 2
+    rhythm = 150 * np.sin(2 * np.pi * 4 * np.arange(30 * rate) / rate)
+    samples[:, onset * rate : (onset + 30) * rate] += rhythm
     path.parent.mkdir(parents=True, exist_ok=True)
     edfio.Edf(
         [
-            edfio.EdfSignal(row, RATE, label=name, physical_dimension="uV")
-            for name, row in zip(DOUBLE_BANANA, samples.astype(float), strict=True)
+            edfio.EdfSignal(row, rate, label=name, physical_dimension="uV")
+            for name, row in zip(DOUBLE_BANANA[:channels], samples.astype(float), strict=True)
         ]
     ).write(path)
     header = 256 * (1 + len(samples))

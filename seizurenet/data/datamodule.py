@@ -12,27 +12,24 @@ import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule
 from torch import nn
-from torch.utils.data import DataLoader, Dataset, Sampler
+from torch.utils.data import DataLoader
 
-from seizurenet import job, parts
+from seizurenet import parts
 from seizurenet.corpora.combined import as_sources, open_corpora
 from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
 from seizurenet.data.classes import Classes
-from seizurenet.data.crops import CropDataset, CropSampler, require_seconds
-from seizurenet.data.epochs import shared_out, validation_sample
+from seizurenet.data.crops import require_seconds
+from seizurenet.data.loaders import Loaders
 from seizurenet.data.loading import (
     Batch,
-    EvaluationSampler,
-    TrainingSampler,
     WindowDataset,
-    as_it_is,
     seeded_sample,
 )
 from seizurenet.data.prepared import PreparedCorpus, Split
-from seizurenet.data.seconds import BlockDataset, SurroundedDataset
+from seizurenet.data.seconds import SurroundedDataset
 from seizurenet.data.settings import Crops, Loading, Shares, Stages, Windows
 from seizurenet.data.splits import Fold, Splitter
 from seizurenet.data.windows import Integers, WindowSet
@@ -272,71 +269,22 @@ class EEGDataModule(LightningDataModule):
         balanced = self.loading.balanced or bool(self._crops.length_s)
         return seeded_sample(self.fold.sides[role], limit, self.seed, balanced)
 
+    @property
+    def _loaders(self) -> Loaders:
+        options = (self.loading, self._crops, self.batch_size, self.seed)
+        return Loaders(self.prepared, self.fold, *options, self.trainer)
+
     def train_dataloader(self) -> DataLoader[Batch]:
-        dataset: Any = self.dataset("train")
-        if self._crops.length_s:
-            dataset = CropDataset(self.prepared, dataset.windows, self._crops)
-        crop, entries, place = self._windows.random_crop, self.prepared.entries, self._place()
-        count, size = shared_out(self.loading, len(dataset), self.batch_size, place[1])
-        sampler = (
-            CropSampler(dataset, count, self.false_alarms, self.seed, *place)
-            if self._crops.length_s
-            else TrainingSampler(dataset, self.loading, count, crop, self.seed, *place, entries)
-        )
-        if self.trainer:
-            # On resuming, Lightning starts to fetch before it tells the sampler the epoch.
-            progress: Any = self.trainer.fit_loop.epoch_progress.current
-            sampler.set_epoch(progress.processed)
-        # Batch normalisation cannot train on a last batch of one.
-        return self._loader(dataset, sampler, size, drop_last=len(sampler) > size)
+        return self._loaders.training(self._windows.random_crop, self.false_alarms)
 
     def val_dataloader(self) -> DataLoader[Batch]:
-        """A fit's epochs get the sample; ``validate`` gets every window."""
-        if self.trainer and self.trainer.state.fn == "fit":
-            sample = validation_sample(self.prepared, self.fold, self.loading, self.seed)
-            return self._in_order("val", sample)
-        return self._in_order("val")
+        return self._loaders.in_order("val")
 
     def test_dataloader(self) -> DataLoader[Batch]:
-        return self._in_order("test")
-
-    def _in_order(self, role: Role, sample: Integers | None = None) -> DataLoader[Batch]:
-        if self._crops.length_s:
-            blocks = BlockDataset(self.prepared, self.fold.sides[role])
-            count = None if sample is None else len(sample)
-            return self._loader(
-                blocks, EvaluationSampler(blocks.sample(count, self.seed), *self._place()), 1
-            )
-        dataset = self.dataset(role)
-        indices = range(len(dataset)) if sample is None else sample
-        return self._loader(dataset, EvaluationSampler(indices, *self._place()), self.batch_size)
+        return self._loaders.in_order("test")
 
     def predict_dataloader(self) -> DataLoader[Batch]:
         return self.test_dataloader()
-
-    def _place(self) -> tuple[int, int]:
-        return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
-
-    def _loader(
-        self, dataset: Dataset[Batch], sampler: Sampler[Any], size: int, drop_last: bool = False
-    ) -> DataLoader[Batch]:
-        on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
-        workers = self.loading.workers
-        if workers is None:
-            devices = self.trainer.num_devices if self.trainer else 1
-            workers = min(4, job.cpus_for_each(devices) - 1) if on_gpu else 0
-        return DataLoader(
-            dataset,
-            batch_size=size,
-            sampler=sampler,
-            collate_fn=as_it_is,
-            drop_last=drop_last,
-            num_workers=workers,
-            persistent_workers=workers > 0,
-            pin_memory=on_gpu,
-            # With its own generator, starting a loader leaves the run's random numbers alone.
-            generator=torch.Generator().manual_seed(self.seed),
-        )
 
     def on_after_batch_transfer(self, batch: Batch, dataloader_idx: int) -> Batch:
         if self.trainer is None:

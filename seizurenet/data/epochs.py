@@ -1,7 +1,5 @@
 """What an epoch holds: its batches on any number of devices, and its validation sample."""
 
-import logging
-
 import numpy as np
 
 from seizurenet.data.prepared import PreparedCorpus
@@ -9,18 +7,18 @@ from seizurenet.data.settings import Loading
 from seizurenet.data.splits import Fold
 from seizurenet.data.windows import Integers
 
-# Batch normalisation needs about this many windows on each device.
-_LEAST_BATCH = 8
 _WHOLE_UP_TO, _LEAST_SAMPLE = 2048, 512
 
 
-def shared_out(loading: Loading, available: int, batch_size: int, devices: int) -> tuple[int, int]:
-    """An epoch's windows over all devices, and each device's batch."""
+def shared_out(
+    loading: Loading, available: int, batch_size: int, devices: int, least: int
+) -> tuple[int, int]:
+    """An epoch's windows over all devices, and each device's batch of at least ``least``."""
     count = loading.windows_per_epoch or available
     if not loading.same_steps or devices == 1:
         return count, batch_size
     batch_size = min(batch_size, count)
-    each = max(-(-batch_size // devices), min(batch_size, _LEAST_BATCH))
+    each = max(-(-batch_size // devices), min(batch_size, least))
     return count // batch_size * each * devices, each
 
 
@@ -51,8 +49,4 @@ def validation_sample(
             positions = np.append(positions, rest[spread.astype(np.int64)])
         chosen.append(windows.among(runs["label"] == label, positions))
         size -= len(positions)
-    sample = np.sort(np.concatenate(chosen))
-    logging.getLogger("seizurenet").info(
-        f"Each epoch validates on {len(sample):,} of {len(windows):,} windows"
-    )
-    return sample
+    return np.sort(np.concatenate(chosen))

@@ -34,17 +34,15 @@ class BlockDataset(Dataset[Batch]):
     def __len__(self) -> int:
         return len(self._blocks)
 
-    def sample(self, seconds: int | None, seed: int) -> Integers:
-        """Blocks that hold about so many seconds, every other one with a seizure, if any."""
-        order = np.random.default_rng(seed).permutation(len(self))
-        seizure = np.array(
-            [self._windows.locate(self._blocks[at][2])[0]["label"].any() for at in order]
-        )
-        order = order[
-            np.where(seizure, seizure.cumsum(), (~seizure).cumsum()).argsort(kind="stable")
-        ]
-        held = np.cumsum([len(self._blocks[at][2]) for at in order])
-        return np.sort(order[: None if seconds is None else max(2, held.searchsorted(seconds) + 1)])
+    def sample(self, seconds: int, seed: int) -> tuple[Integers, int]:
+        """The blocks in which a seizure starts, and others of so many seconds; and their sum."""
+        runs, random = self._windows.runs, np.random.default_rng(seed)
+        onsets = (runs["count"].cumsum() - runs["count"])[runs["label"] == 1]
+        chosen = np.array([np.isin(indices, onsets).any() for *_, indices in self._blocks])
+        sizes = np.array([len(indices) for *_, indices in self._blocks])
+        others = random.permutation(np.flatnonzero(~chosen))
+        chosen[others[: sizes[others].cumsum().searchsorted(seconds) + 1]] = True
+        return np.flatnonzero(chosen), int(sizes[chosen].sum())
 
     def __getitem__(self, number: int) -> Batch:
         recording, block, indices = self._blocks[number]

@@ -155,7 +155,8 @@ def _do_own_share(
     for index in track(waiting, "Evaluating"):
         data.test_on(prepared.windows.where(runs["recording"] == index))
         content = io.BytesIO()
-        np.savez(content, **_tested(task, baselines, data))
+        arrays: dict[str, Any] = _tested(task, baselines, data)
+        np.savez(content, **arrays)
         write_bytes(files[index], content.getbuffer())
     data.test_on(prepared.windows)
 

@@ -3,14 +3,15 @@ import pytest
 
 from seizurenet.data import Loading, Windows
 from seizurenet.data.epochs import shared_out, validation_sample
+from seizurenet.data.seconds import BlockDataset
 from tests.data.test_windows import entry, long_data
 
 
 @pytest.mark.parametrize(("devices", "each"), [(1, 32), (2, 16), (3, 11), (4, 8), (8, 8)])
 def test_any_number_of_devices_takes_the_same_steps(devices, each):
-    count, batch = shared_out(Loading(same_steps=True), 11_210, 32, devices)
+    count, batch = shared_out(Loading(same_steps=True), 11_210, 32, devices, 8)
     assert (count // devices // batch, batch) == (350, each)
-    assert shared_out(Loading(), 11_210, 32, devices) == (11_210, 32)
+    assert shared_out(Loading(), 11_210, 32, devices, 8) == (11_210, 32)
 
 
 def sampled(seconds, loading, seed=0):
@@ -37,3 +38,13 @@ def test_an_epoch_validates_on_a_fixed_sample_with_every_seizure():
 def test_small_data_and_older_recipes_validate_on_everything(seconds, wanted):
     side, sample = sampled(seconds, Loading(windows_per_epoch=64, val_windows=wanted))
     assert sample.tolist() == list(range(len(side)))
+
+
+def test_a_sample_of_blocks_holds_every_onset():
+    seizures = [(at, at + 30) for at in range(390, 20_000, 4000)]
+    data = long_data([entry(name, 20_000, seizures) for name in "abc"], windows=Windows(1))
+    blocks = BlockDataset(data.prepared, data.fold.sides["val"])
+    chosen, seconds = blocks.sample(2000, seed=0)
+    assert {0, 10, 20, 30, 40} <= set(chosen)
+    assert seconds == 5 * 400 + 2000
+    assert blocks.sample(20_000, seed=0)[0].tolist() == list(range(50))

@@ -94,7 +94,7 @@ def test_bad_arguments_are_refused_in_pythons_terms(arguments, remedy, classifie
 
 @pytest.mark.parametrize("device", ["gpu", "cuda:99"])
 def test_a_device_that_is_not_there_is_refused(device, classifier_run):
-    with pytest.raises(seizurenet.SeizureNetError, match=f"device='{device}'"):
+    with pytest.raises(seizurenet.SeizureNetError, match=f"device '{device}'"):
         seizurenet.load(classifier_run, device=device)
 
 
