@@ -9,7 +9,7 @@ from hatchling.builders.wheel import WheelBuilder
 ROOT = Path(__file__).parent.parent
 LAYERS = ["io", "preprocessing", "corpora", "transforms", "features", "models", "data", "metrics"]
 LAYERS += ["detection", "baselines", "inference", "reports", "comparison", "tasks", "experiment"]
-LAYERS += ["reproduction", "cli"]
+LAYERS += ["adaptation", "reproduction", "cli"]
 
 
 def test_imports_run_one_way():

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
@@ -200,8 +201,13 @@ class EEGDataModule(LightningDataModule):
             images = self.transform(signals[:: max(1, len(signals) // 32)])
         self.card = self._describe(images)
 
-    def serve(self, model: DataCard, transform_state: dict[str, Any]) -> None:
+    def serve(
+        self, model: DataCard, transform_state: dict[str, Any], only: Sequence[str] | None = None
+    ) -> None:
         """Makes all windows the test data of a trained model, with its own images."""
+        if only is not None:
+            corpus = self.open()
+            self._root = replace(corpus, entries=tuple(e for e in corpus.entries if e.name in only))
         self._model = model
         prepared = self.prepared
         self.card = replace(model, preprocessing=prepared.preprocessing)

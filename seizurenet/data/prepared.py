@@ -250,6 +250,11 @@ class PreparedCorpus:
         return np.array(runs, RUN)
 
     def _require_every_class(self) -> None:
+        if not len(self.windows) and any(entry.ignored for entry in self.entries):
+            raise SeizureNetError(
+                f"{self.corpus.title}: no window is labelled as seizure or as background. Accept "
+                "or reject some events in the review page, and save again."
+            )
         if self.corpus.labels and not any(e.seizures or e.label for e in self.entries):
             raise SeizureNetError(
                 f"{self.corpus.title}: holds no seizure. Its labels were taken as "

@@ -49,7 +49,7 @@ def resolve_for_model(stored: Config, root: Path, overrides: Sequence[str]) -> C
     """The options with which a checkpoint's model reads the data under ``root``."""
     for word in (word for word in overrides if word.startswith("--")):
         if not word.startswith(("--data.", "--sampling-rate", "--seizure")):
-            raise SeizureNetError(f"{word}: nothing is trained, so only --data options apply.")
+            raise SeizureNetError(f"{word}: the model is given, so only --data options apply.")
     written: Config = {"name": f"Evaluation on {root.resolve().name}", "data": {"root": str(root)}}
     written["model"] = {"class_path": DEFAULT_TASK}
     _read_as_trained(written, stored["data"])
@@ -110,7 +110,8 @@ def _read_as_trained(recipe: Config, card: Config) -> None:
         "each_channel": card["each_channel"],
     }
     if card["preprocessing"]["montage"] == "neighbours":
-        data["preprocessing"]["channels"] = None  # The new recordings bring their own.
+        # The new recordings bring their own.
+        data["preprocessing"] = card["preprocessing"] | {"channels": None}
     crops = data.get("crops", {})
     if card.get("context_s") and not crops.get("length_s"):
         data["crops"] = crops | {"length_s": card["context_s"]}

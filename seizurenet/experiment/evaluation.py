@@ -36,9 +36,17 @@ Arrays = dict[str, np.ndarray]
 
 
 def evaluate(
-    predictor: Predictor, root: Path, out: Path, overrides: Sequence[str], overwrite: bool
+    predictor: Predictor,
+    root: Path,
+    out: Path,
+    overrides: Sequence[str],
+    overwrite: bool,
+    only: Sequence[str] | None = None,
 ) -> Outcome | None:
-    """Ranks share the recordings. The last to finish writes the results; the others get None."""
+    """Ranks share the recordings. The last to finish writes the results; the others get None.
+
+    ``only`` names the recordings to score, of data that has been announced already.
+    """
     checkpoint = read_checkpoint(predictor.path, trusted=True)  # The predictor has checked it.
     config = resolve_for_model(checkpoint[KEY], root, overrides)
     model = hashlib.sha256(predictor.path.read_bytes()).hexdigest()
@@ -46,9 +54,11 @@ def evaluate(
     _require_free(out, state, overwrite)
 
     data = make_data(config)
-    data.serve(predictor.card, checkpoint[KEY]["transform_state"])
-    data.announce()
+    data.serve(predictor.card, checkpoint[KEY]["transform_state"], only)
+    if only is None:
+        data.announce()
     task = _restored(predictor, checkpoint, data)
+    task.note_seen(data, predictor.card.trained_on, predictor.path)
     baselines = BaselineCallback({})
     baselines.pipelines = predictor.baselines
 
@@ -64,6 +74,14 @@ def evaluate(
         write_results(out, recipe, task, results, Tracker(config, out, "", None))
         metrics = read_metrics(out)
     return Outcome(metrics, task.summary(metrics))
+
+
+def window_probabilities(
+    predictor: Predictor, checkpoint: Checkpoint, data: EEGDataModule
+) -> np.ndarray:
+    """A classifier's, for each window that ``data`` serves."""
+    task: Any = _restored(predictor, checkpoint, data)
+    return task.probabilities(Outputs.of("test", _tested(task, BaselineCallback({}), data)))
 
 
 def _results(
@@ -132,7 +150,6 @@ def _restored(predictor: Predictor, checkpoint: Checkpoint, data: EEGDataModule)
         if predictor.scorer is not None:
             task.on_load_checkpoint(checkpoint)
             task.load_state_dict(checkpoint["state_dict"])
-    task.note_seen(data, predictor.card.trained_on, predictor.path)
     return task.eval().to(predictor.device)
 
 

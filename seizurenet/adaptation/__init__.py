@@ -1,0 +1,1 @@
+"""A trained detector, fitted to a few more recordings."""

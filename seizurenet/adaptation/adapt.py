@@ -1,0 +1,211 @@
+"""``seizurenet adapt``: a trial with some recordings held out, and then the model from all."""
+
+import hashlib
+import logging
+import shutil
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from seizurenet import __version__, job
+from seizurenet.adaptation.fitting import Settings, fitted_weights
+from seizurenet.adaptation.lessons import Lessons
+from seizurenet.comparison.pairs import Comparison, compare
+from seizurenet.comparison.runs import read_run
+from seizurenet.comparison.showing import as_text, write_comparison_page
+from seizurenet.data.prepared import PreparedCorpus
+from seizurenet.errors import SeizureNetError
+from seizurenet.experiment.config import make_data, resolve_for_model
+from seizurenet.experiment.evaluation import evaluate, window_probabilities
+from seizurenet.inference.checkpoint import KEY, Checkpoint, read_checkpoint, write_checkpoint
+from seizurenet.inference.predictor import Predictor
+from seizurenet.io.messages import listed
+from seizurenet.io.writing import write_json
+from seizurenet.reports.table_page import write_table_page
+
+log = logging.getLogger("seizurenet")
+
+FORMAT = 1
+_STATE, _TRIAL, _TITLE = "adaptation.json", "trial", "Adaptation"
+_WRITTEN = ("model.ckpt", "report.html", _TRIAL)
+_FEWEST_PATIENTS = 4
+
+
+def adapt(
+    predictor: Predictor,
+    root: Path,
+    out: Path,
+    overrides: Sequence[str],
+    settings: Settings,
+    overwrite: bool,
+) -> str:
+    """Gives the report as text."""
+    _require_detector(predictor)
+    _require_free(out, predictor.path, overwrite)
+    checkpoint = read_checkpoint(predictor.path, trusted=True)  # The predictor has checked it.
+    data = make_data(resolve_for_model(checkpoint[KEY], root, overrides))
+    data.serve(predictor.card, checkpoint[KEY]["transform_state"])
+    prepared, windows = data.prepared, data.prepared.windows
+    if prepared.labelling != "detection":
+        raise SeizureNetError(
+            f"{root}: holds labelled clips. Give recordings with an events file beside each, or "
+            "fine-tune with `seizurenet run finetune --start_from`."
+        )
+    data.announce()
+    predictor.baselines = {}  # They cannot be adapted, and are left out of the new model.
+    probabilities = window_probabilities(predictor, checkpoint, data)
+    wrong = probabilities[np.arange(len(windows)), 1 - windows.labels]
+
+    def adapted(recordings: Sequence[int]) -> Checkpoint:
+        own = np.isin(windows.runs["recording"], recordings)
+        mistakes = wrong[np.repeat(own, windows.runs["count"])]
+        context_s = predictor.card.context_s
+        lessons = Lessons(prepared, windows.where(own), mistakes, context_s, settings.seed)
+        weights = fitted_weights(predictor, checkpoint, lessons, settings)
+        return _with_weights(checkpoint, weights, prepared, recordings)
+
+    everything = np.unique(windows.runs["recording"]).tolist()
+    held, unit = _held_out(prepared, settings.seed)
+    names = [prepared.entries[index].name for index in held]
+    state = {"format": FORMAT, "settings": asdict(settings), "held_out": names}
+    _begin(out, state)
+    comparison = None
+    if held:
+        log.info(f"A trial without {listed(names)}")
+        rest = [index for index in everything if index not in held]
+        write_checkpoint(out / _TRIAL / "model.ckpt", adapted(rest))
+        trial = Predictor(out / _TRIAL, predictor.trusted, str(predictor.device))
+        comparison = _tested({"before": predictor, "after": trial}, root, out, overrides, names)
+    log.info("Adapting on all recordings")
+    final = adapted(everything)
+
+    paragraphs = _account(prepared, names, unit)
+    if comparison:
+        write_comparison_page(out / "report.html", comparison, _TITLE, paragraphs)
+    else:
+        write_table_page(out / "report.html", _TITLE, paragraphs, pd.DataFrame())
+    write_json(out / _STATE, state | {"comparison": comparison and comparison.as_dict()})
+    write_checkpoint(out / "model.ckpt", final)
+    return "\n".join(paragraphs) + (f"\n\n{as_text(comparison)}" if comparison else "")
+
+
+def _require_detector(predictor: Predictor) -> None:
+    task, card = predictor.task, predictor.card
+    if card.labelling != "detection" or task["outputs"]:
+        raise SeizureNetError(
+            f"{predictor.path}: is no seizure detector. Fine-tune it with "
+            "`seizurenet run finetune --start_from`."
+        )
+    if not task["takes_weights"]:
+        raise SeizureNetError(
+            f"{predictor.path}: its task, {task['name']}, cannot be trained further. Train anew."
+        )
+    if (place := job.place()) and place.size > 1:
+        raise SeizureNetError("adapt runs on one device. Start it as a single task.")
+
+
+def _require_free(out: Path, model: Path, overwrite: bool) -> None:
+    if out.exists() and not out.is_dir():
+        raise SeizureNetError(f"{out}: is a file. Give a folder with --out.")
+    if out.resolve() in model.resolve().parents and (out / _STATE).exists():
+        raise SeizureNetError(f"{out}: holds the model to adapt. Choose another --out.")
+    if not (out / _STATE).exists():
+        if found := [name for name in _WRITTEN if (out / name).exists()]:
+            raise SeizureNetError(f"{out}: holds {found[0]}, but no adaptation. Choose another.")
+    elif (out / "model.ckpt").exists() and not overwrite:
+        raise SeizureNetError(f"{out}: holds a model. Choose another --out, or pass --overwrite.")
+
+
+def _begin(out: Path, state: dict[str, object]) -> None:
+    """An earlier model goes first, so that a stop cannot leave it beside another's report."""
+    for name in _WRITTEN[:2]:
+        (out / name).unlink(missing_ok=True)
+    shutil.rmtree(out / _TRIAL, ignore_errors=True)
+    write_json(out / _STATE, state)
+
+
+def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
+    """A quarter of the groups with seizures, and of those without; never the only one."""
+    runs, entries = prepared.windows.runs, prepared.entries
+    used = np.unique(runs["recording"]).tolist()
+    patients = {entries[index].patient for index in used}
+    by_patient = prepared.patients_known and len(patients) >= _FEWEST_PATIENTS
+    groups, of_content = defaultdict(list), dict[str, str]()
+    for index in used:
+        entry = entries[index]
+        name = str(entry.patient) if by_patient else entry.group or entry.name
+        # A copy of a recording stays with it.
+        groups[of_content.setdefault(prepared.recordings[index].content_hash, name)].append(index)
+    with_seizures = set(runs["recording"][runs["label"] == 1].tolist())
+    strata = defaultdict(list)
+    for name in sorted(
+        groups, key=lambda name: hashlib.sha256(f"{seed}:{name!a}".encode()).digest()
+    ):
+        strata[not with_seizures.isdisjoint(groups[name])].append(name)
+    held = [name for own in strata.values() if own[1:] for name in own[: max(1, len(own) // 4)]]
+    return sorted(
+        i for name in held for i in groups[name]
+    ), "patient" if by_patient else "recording"
+
+
+def _with_weights(
+    checkpoint: Checkpoint, weights: Checkpoint, prepared: PreparedCorpus, used: Sequence[int]
+) -> Checkpoint:
+    """The rule and the temperature stay: there is no data left to fit them on."""
+    card, recordings = checkpoint[KEY]["data"], [prepared.recordings[index] for index in used]
+    amplitudes = [*card["amplitudes"], *(r.amplitude for r in recordings if r.amplitude)]
+    card = card | {
+        "trained_on": sorted({*card["trained_on"], *(each.content_hash for each in recordings)}),
+        "amplitudes": [float(min(amplitudes)), float(max(amplitudes))],
+        "simulated": card["simulated"] or prepared.corpus.simulated,
+    }
+    changes = {"version": __version__, "data": card, "baselines": None, "baseline_rules": None}
+    kept = {key: checkpoint[key] for key in ("pytorch-lightning_version",) if key in checkpoint}
+    return kept | {"state_dict": weights, KEY: checkpoint[KEY] | changes}
+
+
+def _tested(
+    models: dict[str, Predictor], root: Path, out: Path, overrides: Sequence[str], only: list[str]
+) -> Comparison:
+    runs = []
+    for name, model in models.items():
+        evaluate(model, root, out / _TRIAL / name, overrides, overwrite=True, only=only)
+        runs.append(read_run(out / _TRIAL / name, name))
+    has_seizures = runs[0].metrics["detection"]["sample"]["reference"]
+    return compare(runs, "sample.f1" if has_seizures else "event.false_alarms_per_day")
+
+
+def _account(prepared: PreparedCorpus, held: list[str], unit: str) -> list[str]:
+    windows = prepared.windows
+    background, seizure = windows.class_counts(2) * prepared.stride / prepared.rate
+    count = len(np.unique(windows.runs["recording"]))
+    account = [
+        f"model.ckpt was adapted on {count} recording(s), with {seizure:,.0f} s of seizures and "
+        f"{background:,.0f} s of background. It keeps the detection rule."
+    ]
+    if not held:
+        return [
+            *account,
+            "Nothing could be held out, so whether it got better is unknown. That takes two "
+            "recordings with seizures, or two without.",
+        ]
+    account.append(
+        f"The figures are those of a trial: the same adaptation without {listed(held, 6)}, tested "
+        f"on just that. Whole {unit}s were held out"
+        + ("." if unit == "patient" else ", so the figures may not hold for other patients.")
+    )
+    entries = [prepared.entries[prepared.index_of[name]] for name in held]
+    if not any(entry.seizures for entry in entries):
+        account.append(
+            "They hold no seizure, so they cannot show whether seizures are still found."
+        )
+    if any(entry.ignored for entry in entries):
+        account.append(
+            "Only labelled time is scored. After a review that is mostly the old model's alarms, "
+            "so its rates are too high, and new alarms elsewhere go uncounted."
+        )
+    return account
