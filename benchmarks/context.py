@@ -40,7 +40,7 @@ def _image(samples: np.ndarray) -> Tensor:
 
 def _plain(network: nn.Module) -> Any:
     """The same layers in torch's default memory layout."""
-    network = copy.deepcopy(network).to(memory_format=torch.contiguous_format)  # type: ignore[call-overload]
+    network = copy.deepcopy(network).to(memory_format=torch.contiguous_format)
     for layer in network.modules():
         if isinstance(layer, nn.Conv2d):
             layer.register_forward_pre_hook(lambda _, inputs: inputs[0].contiguous())

@@ -58,7 +58,7 @@ def _corpus(data: Path, hours: int, channels: int = 4, rate: int = 128) -> Path:
 
 def _caching(root: Path) -> list[list[str]]:
     entries, cores = open_corpus(root).entries, sorted(os.sched_getaffinity(0))
-    settings = settled(entries, Preprocessing(sampling_rate=128, bandpass_hz=[0.5, 40]), False)[0]
+    settings = settled(entries, Preprocessing(sampling_rate=128, bandpass_hz=(0.5, 40)), False)[0]
 
     def fill(count: int) -> None:
         shutil.rmtree(cache_folder(), ignore_errors=True)

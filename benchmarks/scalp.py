@@ -55,7 +55,7 @@ def held_out(run: Path, baseline: str | None) -> dict[tuple[str, str], list[Trac
             samples = clean_seconds(cached.read(0, seconds * rate).T, rate)
             probability = predictor.by_second(samples, baseline)[:, 1]
             trace = Trace(
-                entry.name, "", seconds, np.arange(seconds), 1, probability, entry.seizures
+                entry.name, "", seconds, np.arange(float(seconds)), 1, probability, entry.seizures
             )
             traces[str(entry.source), role].append(trace)
     return dict(sorted(traces.items()))

@@ -59,3 +59,14 @@ def detector_run(nights, tmp_path_factory):
     short = ("--trainer.max_epochs", 4, "--data.loading.windows_per_epoch", 512)
     seizurenet("run", "detector", "--data.root", nights, "--out", out, *short)
     return out
+
+
+@pytest.fixture(scope="session")
+def resnet18():
+    """ImageNet's, without its head. Tests that need the model hub skip without it."""
+    import timm
+
+    try:
+        return timm.create_model("resnet18.a1_in1k", pretrained=True, num_classes=0).eval()
+    except Exception as error:
+        pytest.skip(f"the model hub is out of reach: {type(error).__name__}")

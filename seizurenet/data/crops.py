@@ -91,7 +91,7 @@ class CropDataset(Dataset[Batch]):
         for at in np.flatnonzero(joined):
             segments = self._recordings[runs["recording"][at]].segments
             joined[at] = all(segment.first != self._stop[at] for segment in segments)
-        self._stretch = np.append(0, np.cumsum(~joined))
+        self._segment = np.append(0, np.cumsum(~joined))
         """Runs of one number follow each other without a break."""
 
     def __len__(self) -> int:
@@ -164,7 +164,7 @@ class CropDataset(Dataset[Batch]):
 
     def _bounds(self, run: int) -> tuple[int, int, int]:
         """The samples around a run that have no break, and where window 0 would lie among them."""
-        first, stop = self._stretch.searchsorted(self._stretch[run] + np.arange(2))
+        first, stop = self._segment.searchsorted(self._segment[run] + np.arange(2))
         low = int(self._windows.runs["first"][first])
         return low, int(self._stop[stop - 1]), low - int(self._first_index[first]) * self._rate
 
@@ -187,9 +187,8 @@ class CropDataset(Dataset[Batch]):
             run = self._background.draw(random, patient)
             size = min(count, self._stop[run] - runs["first"][run])
             start = random.integers(runs["first"][run], self._stop[run] - size + 1)
-            piece = self._read(random, runs["recording"][run], start, start + size, self._channels)[
-                0
-            ]
+            recording = runs["recording"][run]
+            piece, _ = self._read(random, recording, start, start + size, self._channels)
             pieces.append(piece / _level(piece))
             count -= size
         return np.concatenate(pieces, 1)

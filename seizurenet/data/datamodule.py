@@ -24,11 +24,7 @@ from seizurenet.data.card import DataCard
 from seizurenet.data.classes import Classes
 from seizurenet.data.crops import require_seconds
 from seizurenet.data.loaders import Loaders
-from seizurenet.data.loading import (
-    Batch,
-    WindowDataset,
-    seeded_sample,
-)
+from seizurenet.data.loading import Batch, WindowDataset, seeded_sample
 from seizurenet.data.prepared import PreparedCorpus, Split
 from seizurenet.data.seconds import SurroundedDataset
 from seizurenet.data.settings import Crops, Loading, Shares, Stages, Windows
@@ -115,11 +111,8 @@ class EEGDataModule(LightningDataModule):
         self._classes, self._split, self._stages, self._shares = classes, split, stages, shares
         transform = _DEFAULT_TRANSFORM if transform is None else transform
         self._steps = (transform, augment or [], augment_images or [])
-        self._preprocessing, self._any_channels, self._windows = (
-            preprocessing,
-            any_channels,
-            windows,
-        )
+        self._preprocessing, self._windows = preprocessing, windows
+        self._any_channels = any_channels
         self.batch_size, self.loading, self._crops = batch_size, loading, crops
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self._split_seed = self.seed if split_seed is None else split_seed
@@ -231,9 +224,7 @@ class EEGDataModule(LightningDataModule):
         prepared, sides = self.prepared, self.fold.sides
         seen = np.union1d(sides["train"].runs["recording"], sides["val"].runs["recording"])
         recordings = [prepared.recordings[index] for index in seen]
-        amplitudes = [recording.amplitude for recording in recordings if recording.amplitude] or [
-            0.0
-        ]
+        amplitudes = [each.amplitude for each in recordings if each.amplitude] or [0.0]
         rates = accumulate(
             self.transform, lambda hz, step: getattr(step, "output_rate", hz), initial=prepared.rate
         )

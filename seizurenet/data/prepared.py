@@ -1,7 +1,6 @@
 """A corpus made ready to split: cached samples, classes, and the spans that stay together."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -12,23 +11,19 @@ import numpy as np
 
 from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.data.cache import Cached, all_cached, settled
-from seizurenet.data.card import DataCard, Labelling
-from seizurenet.data.classes import Classes, choose_classes, fit_to_classes
+from seizurenet.data.card import DataCard
+from seizurenet.data.classes import Classes
+from seizurenet.data.labelling import labelling_of, labelling_of_model
 from seizurenet.data.quality import MISSING_CHANNEL
 from seizurenet.data.settings import Stages, Windows
-from seizurenet.data.stages import DETECTION_CLASSES, STAGES, Span, Timelines, seizure_or_background
+from seizurenet.data.stages import Span, Timelines, seizure_or_background
 from seizurenet.data.windows import RUN, WindowSet, cut, position
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.events.labels import is_seizure
 from seizurenet.io.events.tally import short_form
 from seizurenet.io.writing import as_read_back
 from seizurenet.preprocessing.settings import Preprocessing
 
 Split = Literal["patient", "recording", "seizure", "window", "given"]
-
-_NEGATIVE = re.compile(
-    r"(?i)(health|normal|control|background|bckg|baseline|negative|non|no\b|no_).*"
-)
 
 
 class PreparedCorpus:
@@ -49,7 +44,7 @@ class PreparedCorpus:
         self.notes = list(corpus.notes)
         self.flaws: Counter[str] = Counter()
         self.labelling, self.classes = (
-            _model_labelling(corpus, classes, model) if model else _labelling(corpus, classes)
+            labelling_of_model(corpus, classes, model) if model else labelling_of(corpus, classes)
         )
         self._class_of = {
             label: index for index, labels in enumerate(self.classes.values()) for label in labels
@@ -268,43 +263,6 @@ class PreparedCorpus:
                 f"class {', '.join(empty)}. Choose others with --data.classes, "
                 "or a shorter window with --data.windows.length_s."
             )
-
-
-def _labelling(corpus: Corpus, wanted: Classes) -> tuple[Labelling, dict[str, list[str]]]:
-    if corpus.is_clips:
-        held = {str(entry.label) for entry in corpus.entries}
-        labels = [label for label in corpus.label_order if label in held]
-        # Last is the positive class of two, and that should be the seizure.
-        labels += sorted(
-            held - set(labels), key=lambda n: (is_seizure(n), not _NEGATIVE.fullmatch(n), n)
-        )
-        return "clips", choose_classes(wanted, labels, corpus.label_aliases)
-    if wanted is not None:
-        classes = choose_classes(wanted, STAGES + DETECTION_CLASSES, {})
-        used = {label for labels in classes.values() for label in labels}
-        if used <= set(STAGES):
-            return "stages", classes
-        if used != set(DETECTION_CLASSES):
-            raise SeizureNetError(
-                "--data.classes mixes stages with background or seizure. "
-                f"Use background-seizure, or only the stages {', '.join(STAGES)}."
-            )
-    return "detection", {name: [name] for name in DETECTION_CLASSES}
-
-
-def _model_labelling(
-    corpus: Corpus, wanted: Classes, model: DataCard
-) -> tuple[Labelling, dict[str, list[str]]]:
-    if corpus.is_clips:
-        labels = sorted({str(entry.label) for entry in corpus.entries})
-        return "clips", fit_to_classes(model.classes, wanted, labels, corpus.label_aliases)
-    if model.labelling == "clips":
-        raise SeizureNetError(
-            f"{corpus.title}: holds recordings with seizure times, and the model learnt from "
-            "labelled clips. Use `seizurenet detect`, and then `seizurenet score`."
-        )
-    spans = STAGES if model.labelling == "stages" else DETECTION_CLASSES
-    return model.labelling, fit_to_classes(model.classes, wanted, spans, {}, all_needed=False)
 
 
 def _condensed(notes: Iterable[str]) -> list[str]:

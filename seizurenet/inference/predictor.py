@@ -130,7 +130,7 @@ class Predictor:
         if not len(found.start_s):
             raise SeizureNetError(
                 f"{found.recording.source}: is shorter than this model's window of "
-                f"{card.window_samples / card.sampling_rate:.4g} s, or has no such stretch without "
+                f"{card.window_samples / card.sampling_rate:.4g} s, or has no such span without "
                 "a gap or NaN. Check the sampling rate, or give a longer recording."
             )
         table = pd.DataFrame({"recording": found.name, "start_s": found.start_s})

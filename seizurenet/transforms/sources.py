@@ -47,12 +47,10 @@ class Sources:
 
     def curve(self, hz: float) -> Tensor:
         """Noise of unit variance that takes a new value ``hz`` times a second."""
-        knots = self.level.new_empty(len(self.level), 1, int(self.length_s * hz) + 2).normal_(
-            0, 1.22
-        )
-        return functional.interpolate(knots, len(self.time), mode="linear", align_corners=True)[
-            :, 0
-        ]
+        shape = len(self.level), 1, int(self.length_s * hz) + 2
+        knots = self.level.new_empty(shape).normal_(0, 1.22)
+        line = functional.interpolate(knots, len(self.time), mode="linear", align_corners=True)
+        return line[:, 0]
 
     def wander(self, spread: Tensor | float, hz: float) -> Tensor:
         """A factor around 1."""

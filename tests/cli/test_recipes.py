@@ -52,7 +52,9 @@ def options_for(recipe, folder, clips):
 
 
 @pytest.mark.parametrize("recipe", built_in())
-def test_recipe(recipe, tmp_path, clips):
+def test_recipe(recipe, tmp_path, clips, request):
+    if recipe in ("finetune", "thanaraj2020-resnet18"):
+        request.getfixturevalue("resnet18")
     out = tmp_path / "run"
     shown = seizurenet(
         "run", recipe, "--out", out, *BRIEF, *options_for(recipe, tmp_path / "data", clips)

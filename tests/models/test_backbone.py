@@ -1,5 +1,4 @@
 import pytest
-import timm
 import torch
 import torchvision
 from pytorch_lightning import Trainer
@@ -43,16 +42,12 @@ def test_a_step_of_each_papers_backbone_changes_only_its_top_layers(name, tmp_pa
         assert torch.equal(layer.weight[:64], was) == isinstance(layer, torch.nn.Conv2d)
 
 
-def test_pretrained_features_are_timms_own_on_a_normalised_image():
-    try:
-        reference = timm.create_model("resnet18.a1_in1k", pretrained=True, num_classes=0).eval()
-    except Exception as error:
-        pytest.skip(f"the model hub is out of reach: {type(error).__name__}")
+def test_pretrained_features_are_timms_own_on_a_normalised_image(resnet18):
     network = Backbone("timm/resnet18.a1_in1k", 3, 2, image_range=(-1, 1)).eval()
     network.body.fc = torch.nn.Identity()
     unit = torch.rand(1, 3, 224, 224)
     normalise = torchvision.transforms.Normalize([0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
-    torch.testing.assert_close(network(2 * unit - 1), reference(normalise(unit)), atol=1e-3, rtol=0)
+    torch.testing.assert_close(network(2 * unit - 1), resnet18(normalise(unit)), atol=1e-3, rtol=0)
 
 
 @pytest.mark.parametrize(
