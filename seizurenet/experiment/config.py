@@ -27,7 +27,13 @@ def run_parser() -> Parser:
     parser.add_argument("--seed_everything", type=int, default=0, help="Also --seed.")
     parser.add_class_arguments(EEGDataModule, "data")
     parser.add_argument("--model", type=Task | None, help="The task; null for no network.")
-    parser.add_class_arguments(Trainer, "trainer", instantiate=False)
+    # Whether Lightning's annotation of these tries int or float first depends on what was imported
+    # before it, through typing's cache. One batch would then become 1.0, which is all of them.
+    limits = [f"limit_{side}_batches" for side in ("train", "val", "test", "predict")]
+    parser.add_class_arguments(Trainer, "trainer", instantiate=False, skip={*limits})
+    for name in limits:
+        meaning = "How many batches to use (an integer), or what share of them (a float)."
+        parser.add_argument(f"--trainer.{name}", type=int | float | None, help=meaning)
     add_recipe_options(parser)
     return parser
 

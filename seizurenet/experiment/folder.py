@@ -50,10 +50,10 @@ def default_folder(config: Config, resume: bool) -> Path:
         # A job array's tasks differ on purpose. Elsewhere, the refusal says what has changed.
         if runs and "SLURM_ARRAY_JOB_ID" not in os.environ:
             return runs[0]
-    Path("runs").mkdir(exist_ok=True)
     while True:
-        with suppress(FileExistsError):
-            (folder := next(folders)).mkdir()
+        # Another run may take the name, or give runs/ back, at this very moment.
+        with suppress(FileExistsError, FileNotFoundError):
+            (folder := next(folders)).mkdir(parents=True)
             return folder
 
 
@@ -63,9 +63,10 @@ def _number(folder: Path, name: str) -> int:
 
 
 def give_back(folder: Path) -> None:
-    """Removes a default folder into which nothing was written."""
+    """Removes a default folder into which nothing was written, and runs/ if that is empty."""
     with suppress(OSError):
         folder.rmdir()
+        folder.parent.rmdir()
 
 
 class RunFolder:

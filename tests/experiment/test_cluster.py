@@ -55,14 +55,8 @@ def test_after_a_requeue_the_predictions_are_the_models(clips, classifier_run, t
 def test_tasks_on_two_nodes_reproduce_a_row(clips, tmp_path, loopback):
     words = ("reproduce", "thanaraj2020", "--only", "custom-cnn", *BRIEF, "--out", tmp_path)
     words += ("--data.corpus", "folders", "--data.root", clips, "--data.classes", "null")
-    words += (
-        "--data.windows.samples",
-        64,
-        "--data.preprocessing.channels",
-        "null",
-        "--trainer.max_epochs",
-        1,
-    )
+    words += ("--data.windows.samples", 64, "--data.preprocessing.channels", "null")
+    words += ("--data.transform.1.size", 32, "--trainer.max_epochs", 1, "--folds", "null")
     places = [task(rank, 2, NNODES=2, NODEID=rank, LOCALID=0) for rank in (0, 1)]
     shown = [finish(each) for each in [start(*words, **p, **loopback) for p in places]]
     assert [each.status for each in shown] == [0, 0], shown
@@ -126,7 +120,7 @@ def test_a_stopped_run_goes_on_without_options_that_its_release_lacked(nights, t
     seizurenet(*words)
     config = yaml.safe_load((tmp_path / "config.yaml").read_text())
     config["model"]["class_path"] = "seizurenet.tasks.Classifier"
-    for key in ("max_smoothing_s", "false_alarms_per_day"):
+    for key in ("max_smoothing_s", "false_alarms_per_day", "rule"):
         del config["model"]["init_args"][key]
     for key in ("same_steps", "val_windows"):
         del config["data"]["loading"][key]
