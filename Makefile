@@ -28,10 +28,11 @@ test: install
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest $(TEST_ARGS)
 
 # Each >= of pyproject.toml becomes ==. Old releases have wheels only for Python 3.11.
+# braindecode is left out, because it asks for newer versions of several of them.
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
 	grep -oE '"[A-Za-z][^" ]*>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/versions.txt
-	$(LOWEST)/bin/python -m pip install --prefer-binary --constraint $(LOWEST)/versions.txt --editable '.[dev]'
+	$(LOWEST)/bin/python -m pip install --prefer-binary --constraint $(LOWEST)/versions.txt --editable '.[test]'
 	touch $@
 
 test-lowest: $(LOWEST)/installed

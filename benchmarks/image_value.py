@@ -77,7 +77,8 @@ def images(bonn: Path, chbmit: Path, out: Path) -> None:
         "Bonn": (1458, ("--data.root", bonn, "--data.windows.overlap", 0.3333)),
         "CHB-MIT": (512, ("--data.root", chbmit, "--data.windows.overlap", 0)),
     }
-    same = ("--model.network", "CompactCNN", "--baselines", "null", "--folds", 5)
+    same: tuple[Any, ...] = ("--model.network", "CompactCNN", "--baselines", "null", "--folds", 5)
+    same += ("--trainer.max_epochs", 6)
     rows = []
     for corpus, (samples, words) in corpora.items():
         for name, steps in _steps(samples).items():

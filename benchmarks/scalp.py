@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.measuring import print_table
 from seizurenet.data.blocks import clean_seconds
@@ -53,10 +54,13 @@ def held_out(run: Path, baseline: str | None) -> dict[tuple[str, str], list[Trac
         if (role := roles[entry.name]) != "train":
             seconds, rate = int(cached.n_samples // prepared.rate), int(prepared.rate)
             samples = clean_seconds(cached.read(0, seconds * rate).T, rate)
-            probability = predictor.by_second(samples, baseline)[:, 1]
-            trace = Trace(
-                entry.name, "", seconds, np.arange(float(seconds)), 1, probability, entry.seizures
-            )
+            if predictor.card.context_s:
+                answers = predictor.by_second(samples, baseline)
+            else:
+                windows = sliding_window_view(samples, prepared.length, 1)[:, ::rate].swapaxes(0, 1)
+                answers = predictor.probabilities(windows.copy(), baseline)
+            start_s, window_s = np.arange(float(len(answers))), prepared.length / rate
+            trace = Trace(entry.name, "", seconds, start_s, window_s, answers[:, 1], entry.seizures)
             traces[str(entry.source), role].append(trace)
     return dict(sorted(traces.items()))
 

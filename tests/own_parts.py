@@ -8,6 +8,8 @@ import torch
 from pytorch_lightning import Callback
 from torch import nn
 
+from seizurenet.tasks import Classifier
+
 
 class Tiny(nn.Module):
     def __init__(self, in_channels, num_classes):
@@ -38,3 +40,12 @@ class StopOnce(Callback):
             if name == "error":
                 raise RuntimeError("This rank fails on purpose.")
             os.kill(os.getpid(), signal.Signals[name])
+
+
+class Strict(Classifier):
+    def __init__(self, least: float = 0.5, **kwargs):
+        super().__init__(**kwargs)
+        self.least = least
+
+    def score(self, results):
+        return super().score(results) | {"least": self.least}

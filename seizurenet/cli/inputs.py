@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def add_model(parser: ArgumentParser) -> None:
-    parser.add_argument("model", type=Path, help="a model.ckpt")
+    parser.add_argument("model", type=Path, help="a model.ckpt, a run's folder, or scalp")
     parser.add_argument("--trusted", action="store_true", help="let it run code that it names")
 
 

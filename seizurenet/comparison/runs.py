@@ -48,6 +48,8 @@ class Run:
 def refusing_damage(name: str) -> Iterator[None]:
     try:
         yield
+    except SeizureNetError:
+        raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise SeizureNetError(
             f"{name}: its results are damaged ({error!r:.160}). Run or evaluate it again."

@@ -15,7 +15,7 @@ from seizurenet import job, parts, tasks
 from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.config import make_data, resolve_for_model
+from seizurenet.experiment.config import make_data, make_task, resolve_for_model
 from seizurenet.experiment.results import Outcome, is_finished, read_metrics, write_results
 from seizurenet.experiment.tracking import Tracker
 from seizurenet.inference.checkpoint import KEY, Checkpoint, read_checkpoint, refusing_damage
@@ -140,17 +140,27 @@ def _begin(out: Path, state: dict[str, Any], files: dict[int, Path]) -> None:
 def _restored(predictor: Predictor, checkpoint: Checkpoint, data: EEGDataModule) -> tasks.Task:
     name = predictor.task["name"]
     own = {key: getattr(tasks, key) for key in tasks.__all__} | {"BestBaseline": BestBaseline}
-    if name not in own and not predictor.trusted:
-        raise SeizureNetError(
-            f"{predictor.path}: its task, {name}, is not SeizureNet's, and scoring would run its "
-            "code. If you trust its source, pass --trusted."
-        )
     with refusing_damage(predictor.path):
-        task = suited_to(own[name]() if name in own else parts.build(name), data.prepared)
+        task = own[name]() if name in own else _users_task(predictor, checkpoint[KEY])
+        task = suited_to(task, data.prepared)
         if predictor.scorer is not None:
             task.on_load_checkpoint(checkpoint)
             task.load_state_dict(checkpoint["state_dict"])
     return task.eval().to(predictor.device)
+
+
+def _users_task(predictor: Predictor, description: dict[str, Any]) -> tasks.Task:
+    name, arguments = predictor.task["name"], description.get("task_arguments")
+    if not predictor.trusted:
+        raise SeizureNetError(
+            f"its task, {name}, is not SeizureNet's, and scoring would run its code. If you trust "
+            "its source, pass --trusted."
+        )
+    parts.locate(name)  # It names the remedy for a module that is missing.
+    if arguments is None:
+        log.warning(f"{predictor.path}: was not written by `run`, so {name} gets its defaults.")
+    model = {"class_path": name, "init_args": arguments or {}}
+    return make_task({"seed_everything": 0, "model": model})
 
 
 def _files(data: EEGDataModule, folder: Path, state: dict[str, Any]) -> dict[int, Path]:

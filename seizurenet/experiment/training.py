@@ -169,6 +169,11 @@ class FoldTraining:
         facts = self._facts | task.test_facts(task.outputs)
         facts |= task.fit_baselines(baselines, data) if baselines.pipelines else {}
         description = task.describe(data) | {"chosen_baseline": self._chosen_baseline}
+        if not type(task).__module__.startswith("seizurenet."):
+            # A user's options may change how their task scores, which `evaluate` does again.
+            given = self._config["model"].get("init_args", {})
+            own = {key: given[key] for key in given.keys() - {"network", "fine_tuning"}}
+            description["task_arguments"] = stored.plain(own)
         if baselines.pipelines:
             content = bytearray(dump_baselines(baselines.pipelines))
             description["baselines"] = torch.frombuffer(content, dtype=torch.uint8)

@@ -69,7 +69,8 @@ class SimulatedArtefacts(_Simulation):
     """Adds what is mistaken for seizures, each kind to about ``share`` of the crops.
 
     The kinds are steady alpha, brief bursts, three faults of one electrode, blinks, heartbeat,
-    movement, and muscle with or without chewing. Seizures get them too, so they prove nothing.
+    a machine's steady tone, movement, and muscle with or without chewing. Seizures get them too,
+    so they prove nothing.
     """
 
     def __init__(self, sampling_rate: float, share: float = 0.2) -> None:
@@ -78,6 +79,7 @@ class SimulatedArtefacts(_Simulation):
     def _changes(self, batch: Crops, draw: Sources) -> Crops:
         for kind in (self._harmless_rhythms, self._bad_electrode, self._eyes_and_heart):
             kind(draw)
+        self._machine(draw)
         self._movement(draw)
         muscle = self._muscle(draw)
         return {"signal": draw.mixed().addcmul_(*muscle)}
@@ -125,6 +127,13 @@ class SimulatedArtefacts(_Simulation):
         since = draw.since_pulse(draw.log_uniform(0.9, 2), 0.03) / draw.uniform(0.008, 0.02) - 3
         beats = since * (-since.clamp(max=8).square() / 2).exp()
         draw.add(beats, draw.by_channel() * draw.level * self._size(draw, 0.35, 1, 5))
+
+    def _machine(self, draw: Sources) -> None:
+        """Interference can have a seizure's frequency and reach, but it never changes."""
+        hz = draw.log_uniform(1.5, 12) * draw.wander(draw.uniform(0, 0.01), 0.1)
+        tone = draw.wave(draw.cycles(hz, 0), draw.uniform(0, 0.6)) * draw.episode(60, 600)
+        gains = (draw.uniform(0, 0.9) * draw.by_channel()).exp()
+        draw.add(tone, gains * draw.level * self._size(draw, 0.6, 0.3, 4))
 
     def _movement(self, draw: Sources) -> None:
         envelope = draw.episode(2, 25) * draw.wander(0.7, 0.7)

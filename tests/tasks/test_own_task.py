@@ -49,6 +49,14 @@ def test_a_regression_trains_reports_and_predicts(loudness, clips, tmp_path):
     words = ("evaluate", out, clips, "--out", tmp_path / "again")
     assert "--trusted" in refusal(*words)
     assert "mean_absolute_error" in seizurenet(*words, "--trusted").out
+    assert "damaged" not in refusal("compare", out, out)
+
+
+def test_evaluate_gives_a_task_the_options_that_it_trained_with(clips, tmp_path):
+    words = ("--data.root", clips, "--out", tmp_path / "run", "--baselines", "null", *BRIEF)
+    seizurenet("run", "classify", "--model", "tests.own_parts.Strict", "--model.least", 0.9, *words)
+    seizurenet("evaluate", tmp_path / "run", clips, "--out", tmp_path / "again", "--trusted")
+    assert metrics(tmp_path / "again")["least"] == 0.9
 
 
 def test_its_folds_are_pooled(loudness, clips, tmp_path):
