@@ -27,7 +27,8 @@ from seizurenet.transforms.simulation import (
 
 # In log odds. An answer is moved only this far past the threshold: each step further costs
 # seizures that resemble a rejected alarm.
-_MARGIN = 1.5
+_MARGIN = 0.75
+_REHEARSAL_WEIGHT = 2
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ def fitted_weights(
         real = {key: value.to(device) for key, value in lessons.draw().items()}
         loss = _loss(network, old, threshold, real, rehearsal=False)
         if (rehearsed := _rehearsal(real, simulate)) is not None:
-            loss = loss + _loss(network, old, threshold, rehearsed, rehearsal=True)
+            loss = loss + _REHEARSAL_WEIGHT * _loss(
+                network, old, threshold, rehearsed, rehearsal=True
+            )
         optimizer.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)

@@ -1,5 +1,6 @@
 """braindecode's classifiers of raw windows."""
 
+import inspect
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -48,6 +49,9 @@ class Braindecode(Network):
         shape: dict[str, Any] = {"n_chans": len(channel_names), "n_times": signal_samples}
         if "chs_info" in needs:
             shape["chs_info"] = [_described(channel) for channel in channel_names]
+        if len(channel_names) == 1 and "split_first_layer" in inspect.signature(kind).parameters:
+            # Its spatial filter fails on one channel, where it would add nothing to the temporal.
+            options = {"split_first_layer": False} | options
         self.scale = nn.BatchNorm2d(1, affine=False, momentum=None)
         try:
             with warnings.catch_warnings(action="ignore"), torch.no_grad():

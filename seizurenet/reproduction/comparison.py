@@ -49,7 +49,8 @@ def unlike_the_paper(
     """Each of corpus, subset, amount, classes, split and averaging in which the run differs."""
     split = read_csv(folder / "split.csv", ("recording", "patient"))
     if kind not in paper.corpora:
-        found = [f"corpus ({metrics['data']}, where the paper has {' or '.join(paper.corpora)})"]
+        wanted = " or ".join(paper.corpora)
+        found = [f"corpus ({metrics['data']} is read as {kind}, and not as the published {wanted})"]
     else:
         found = _subset(paper, kind, set(split["recording"]), set(split["patient"]))
     windows = sum(metrics["windows"].values()) // split["fold"].nunique()

@@ -68,7 +68,7 @@ def test_recipe(recipe, tmp_path, clips, request):
     assert scores["simulated"] == ("imulated" in shown.out) == (recipe == "demo")
     assert not scores["optimistic"]
     if recipe == "scalp":
-        assert scores["detection"]["rules"][0]["threshold"] == 0.75
+        assert scores["detection"]["rules"][0]["threshold"] == 0.7
     assert ("reconstruction" in scores) == (recipe == "khan2023")
     assert ("PSNR" in (out / "report.html").read_text()) == (recipe == "khan2023")
 

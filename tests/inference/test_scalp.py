@@ -122,6 +122,17 @@ def test_splicing_two_peoples_quiet_eeg_raises_no_alarm(scalp, siena, real_data)
         assert outcome(scalp, spliced).tolist() == [0, 0]
 
 
+@pytest.mark.parametrize("hertz", [2.5, 3.7, 6.3])
+def test_a_machines_steady_tone_raises_no_alarm(hertz, scalp, siena):
+    def with_tone(samples, rate, names):
+        turns = 2 * np.pi * hertz * np.arange(samples.shape[1]) / rate
+        gains = np.random.default_rng(0).normal(0, 25, (len(samples), 1))
+        return samples + gains * (np.sin(turns) + 0.3 * np.sin(2 * turns))
+
+    quiet = [(each[:, : round(55 * rate)], rate, names, []) for each, rate, names, _ in siena]
+    assert outcome(scalp, quiet, with_tone).tolist() == [0, 0]
+
+
 def test_the_name_works_offline_until_a_file_takes_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_edf(tmp_path / "night.edf", ["AF3", "F7", "FC5", "T7"], 60, 200)

@@ -28,6 +28,12 @@ def test_it_is_braindecodes_own_model_on_scaled_windows(theirs, name):
     torch.testing.assert_close(network.eval()(signal + 900), expected, atol=1e-3, rtol=1e-3)
 
 
+@pytest.mark.parametrize("name", ["EEGNet", "ShallowFBCSPNet", "EEGConformer", "Deep4Net"])
+def test_one_channel_is_enough(theirs, name):
+    known = KNOWN | {"channel_names": ["ch1"], "signal_samples": 1458}
+    assert parts.build(f"braindecode/{name}", **known)(torch.randn(2, 1, 1458)).shape == (2, 3)
+
+
 def test_a_run_learns_and_its_checkpoint_needs_no_trust(theirs, clips, tmp_path):
     network = ("--model.network", "braindecode/EEGNet", "--model.network.kernel_length", 32)
     brief = ("--trainer.max_epochs", 4, "--data.loading.windows_per_epoch", 256)
