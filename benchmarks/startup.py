@@ -23,9 +23,9 @@ def startup(scratch: Path) -> list[Row]:
 
 
 def predict(scratch: Path) -> list[Row]:
-    short = write_recording(scratch / "short.edf", 30)
+    short = write_recording(scratch / "short.edf", 60)
     ours = partial(command, *SEIZURENET, "predict", detector(scratch), short)
     imports = partial(command, sys.executable, "-c", "import torch, pandas, scipy.signal")
-    times, work = medians({"ours": ours, "imports": imports}, 7), "`predict` on 30 s of 18 channels"
+    times, work = medians({"ours": ours, "imports": imports}, 7), "`predict` on 60 s of 18 channels"
     peer = "importing torch, pandas and scipy.signal"
     return [Row(work, peer, times["ours"], times["imports"], 1.3, at_most=True)]

@@ -46,12 +46,12 @@ class Braindecode(Network):
         # braindecode imports what a string names, which a stranger's checkpoint must not reach.
         if texts := [key for key, value in options.items() if not _is_plain(value)]:
             raise SeizureNetError(f"{name}: {texts[0]} must be a number, a boolean or a list.")
-        shape: dict[str, Any] = {"n_chans": len(channel_names), "n_times": signal_samples}
+        # The spatial filter of these fails on one channel. Two copies give the same functions.
+        is_split = "split_first_layer" in inspect.signature(kind).parameters
+        self._count = max(len(channel_names), 2 if is_split else 1)
+        shape: dict[str, Any] = {"n_chans": self._count, "n_times": signal_samples}
         if "chs_info" in needs:
             shape["chs_info"] = [_described(channel) for channel in channel_names]
-        if len(channel_names) == 1 and "split_first_layer" in inspect.signature(kind).parameters:
-            # Its spatial filter fails on one channel, where it would add nothing to the temporal.
-            options = {"split_first_layer": False} | options
         self.scale = nn.BatchNorm2d(1, affine=False, momentum=None)
         try:
             with warnings.catch_warnings(action="ignore"), torch.no_grad():
@@ -76,7 +76,7 @@ class Braindecode(Network):
 
     def forward(self, signal: Tensor) -> Tensor:
         centred = signal - signal.mean(-1, keepdim=True)
-        return self.model(self.scale(centred[:, None])[:, 0])
+        return self.model(self.scale(centred[:, None])[:, 0].expand(-1, self._count, -1))
 
 
 def _model(name: str) -> tuple[Any, Sequence[str]]:

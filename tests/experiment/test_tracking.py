@@ -42,6 +42,7 @@ def server(tmp_path, monkeypatch):
 
 
 def to_sync(printed):
+    wandb.teardown()  # Its service may still be writing the file.
     (folder,) = re.findall(r"Send it with `wandb sync (.*)`", printed)
     return Logged(next(Path(folder).glob("*.wandb")))
 

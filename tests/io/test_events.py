@@ -77,7 +77,8 @@ def test_writing(tmp_path):
     write_edf_annotations(tmp_path / "none.edf", [], None)
     write_edf_annotations(tmp_path / "a.edf", events, start)
     edf = edfio.read_edf(tmp_path / "a.edf")
-    assert (edf.annotations, edf.startdatetime) == (((1.5, 2, "sz"),), start)
+    assert edf.annotations == ((1.5, 2, "sz"),)
+    assert (edf.startdate, edf.starttime) == (start.date(), start.time())
 
 
 def test_real_bids_files(real_data):

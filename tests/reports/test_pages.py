@@ -19,7 +19,8 @@ from tests.made_up import (
     write_report,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The second is of an old Matplotlib beside a new pyparsing.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* deprecated.* use ")
 
 
 @pytest.fixture(scope="module")

@@ -138,6 +138,7 @@ DEEP = ["demo", "bonn", "classify", "detector", "finetune", "khan2023", "dutta20
 DEEP += ["thanaraj2020", "thanaraj2020-resnet18"]
 
 
+@pytest.mark.skipif(torch.__version__ < "2.8", reason="its fake tensors start the CUDA driver")
 @pytest.mark.parametrize("recipe", DEEP)
 def test_a_step_never_waits_for_the_host(recipe, tmp_path, nights, monkeypatch):
     # cuDNN's LSTM asks the driver, which a fake tensor has not.
