@@ -1,6 +1,7 @@
 """python -m benchmarks.rivals: braindecode's networks, on the data and splits of our recipes.
 
-Each gets the learning rate with the lowest validation loss in a short run.
+Each gets the learning rate with the lowest validation loss in a short run. The search goes on
+until the rates on both sides of it are worse.
 """
 
 import argparse
@@ -10,11 +11,8 @@ from pathlib import Path
 from benchmarks.measuring import SEIZURENET, command, print_table
 from seizurenet.experiment.results import read_metrics
 
-_RATES = {
-    "EEGNet": (0.003, 0.01, 0.03),
-    "ShallowFBCSPNet": (0.001, 0.003, 0.01),
-    "EEGConformer": (0.0003, 0.001, 0.003),
-}
+_RATES = (1e-05, 3e-05, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3)
+_FIRST_RATE = {"EEGNet": 0.01, "ShallowFBCSPNet": 0.001, "EEGConformer": 0.001}
 # They take one fixed list of channels: here the double banana, as far as Siena's files allow it.
 _PAIRS = "Fp1-F7 F7-T7 T7-P7 Fp1-F3 F3-C3 C3-P3 Fp2-F4 F4-C4 C4-P4 Fp2-F8 F8-T8 T8-P8 Fz-Cz Cz-Pz"
 _OPTIONS = {
@@ -31,10 +29,15 @@ _OPTIONS = {
 }
 
 
+def _around(rate: float) -> tuple[float, ...]:
+    at = _RATES.index(rate)
+    return _RATES[max(0, at - 1) : at + 2]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.rivals", description=__doc__)
     parser.add_argument("recipe", choices=_OPTIONS)
-    parser.add_argument("network", choices=_RATES)
+    parser.add_argument("network", choices=_FIRST_RATE)
     parser.add_argument("root", type=Path, help="the recipe's data")
     parser.add_argument("--out", type=Path, default=Path("runs/rivals"))
     options, passed_on = parser.parse_known_args()
@@ -47,12 +50,14 @@ def main() -> None:
         words += ("--model.network", f"braindecode/{options.network}", "--out", folder, "--resume")
         command(*SEIZURENET, "run", options.recipe, *words, *more)
 
-    losses = {}
-    for rate in _RATES[options.network]:
-        run(rate, trial := out.with_name(f"{out.name}-{rate}"), "--trainer.max_epochs", 1)
-        losses[rate] = read_metrics(trial)["training"]["validation"]["loss"]
-    print_table(("Rate", "Validation loss"), [(str(r), f"{v:.3f}") for r, v in losses.items()])
-    run(min(losses, key=losses.__getitem__), out, *passed_on)
+    losses, best = dict[float, float](), _FIRST_RATE[options.network]
+    while untried := [rate for rate in _around(best) if rate not in losses]:
+        for rate in untried:
+            run(rate, trial := out.with_name(f"{out.name}-{rate}"), "--trainer.max_epochs", 1)
+            losses[rate] = read_metrics(trial)["training"]["validation"]["loss"]
+        best = min(losses, key=losses.__getitem__)
+    print_table(("Rate", "Validation loss"), [(str(r), f"{losses[r]:.3f}") for r in sorted(losses)])
+    run(best, out, *passed_on)
     print(f"\n{out}")
 
 

@@ -215,7 +215,7 @@ def test_fif_that_was_joined_or_averaged(tmp_path):
             "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 9\n",
             "git lfs pull",
         ),
-        ("a.edf.gz", gzip.compress(b"0"), "Unpack it"),
+        ("a.edf.gz", gzip.compress(b"0", mtime=0), "Unpack it"),
         ("a.eeg", b"EEG-1100C V01.00" + bytes(99), "Nihon Kohden"),
         ("a.mat", b"\x93NUMPY\x01\0" + bytes(200), r"end in \.npy"),
         ("a.csv", "onset,duration,label\n1,2,sz\n5,2,sz\n", "is an events file"),
