@@ -56,6 +56,8 @@ class Backbone(Network):
                 f"{source} the ImageNet weights of {name} ({cause}). Fetch them on a machine with "
                 "a network and give the file with --model.network.weights FILE."
             ) from error
+        if not (pretrained or weights):
+            self.start_note = f"{name} started from random weights, not from ImageNet's."
         self.input_size = (input_size or side,) * 2
         if in_channels != len(mean):
             mean, std = ([sum(values) / len(values)] * in_channels for values in (mean, std))

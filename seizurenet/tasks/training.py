@@ -109,6 +109,8 @@ class NetworkTraining(LightningModule):
         if self.fine_tuning.start_from:
             path = Path(self.fine_tuning.start_from)
             self.note_seen(data, take_weights(self.network, data, path, self.output_names), path)
+        elif (note := getattr(self.network, "start_note", "")) not in ("", *data.prepared.notes):
+            data.prepared.notes.append(note)
 
     def note_seen(self, data: EEGDataModule, hashes: list[str], path: Path | str) -> None:
         self._seen_before = hashes

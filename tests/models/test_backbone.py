@@ -35,6 +35,7 @@ def test_a_step_of_each_papers_backbone_changes_only_its_top_layers(name, tmp_pa
     config = resolve(f"thanaraj2020-{name}", words)
     data, task = make_data(config), make_task(config)
     task.prepare(data)
+    assert f"{name} started from random weights" in data.prepared.notes[-1]
     layers = [m for m in task.modules() if isinstance(m, torch.nn.Conv2d | torch.nn.Linear)]
     before = [layer.weight[:64].clone() for layer in layers]
     Trainer(max_steps=1, limit_val_batches=0, barebones=True).fit(task, datamodule=data)
