@@ -1,6 +1,7 @@
 """The entry point. Each command imports what it needs, so that the light ones start at once."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -52,6 +53,9 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Labels and file names may hold what the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     if hasattr(os, "register_at_fork"):

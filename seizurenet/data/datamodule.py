@@ -188,7 +188,7 @@ class EEGDataModule(LightningDataModule):
         channels = 1 if self._windows.each_channel else prepared.recordings[0].n_channels
         size = bytes_of_one(self.transform, (channels, prepared.length), self.batch_size)
         indices = self.sample("train", min(_SCALING_WINDOWS, _SCALING_BYTES // size))
-        signals = torch.from_numpy(self._windows_of("train").read(indices)[0])
+        signals = torch.from_numpy(self._loaders.windows("train").read(indices)[0])
         fit_pipeline(self.transform.cpu(), signals)
         with torch.no_grad():
             images = self.transform(signals[:: max(1, len(signals) // 32)])
@@ -255,11 +255,7 @@ class EEGDataModule(LightningDataModule):
         """One side's windows, singly. Seconds come with their surroundings."""
         if self._crops.length_s:
             return SurroundedDataset(self.prepared, self.fold.sides[role])
-        return self._windows_of(role)
-
-    def _windows_of(self, role: Role) -> WindowDataset:
-        prepared = self.prepared
-        return WindowDataset(self.fold.sides[role], prepared.recordings, prepared.successor)
+        return self._loaders.windows(role)
 
     def sample(self, role: Role, limit: int) -> Integers:
         """The indices of a seeded sample of one side, the same on every rank."""

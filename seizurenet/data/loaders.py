@@ -42,12 +42,12 @@ class Loaders:
     def _place(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
 
-    def _windows(self, role: Role) -> WindowDataset:
+    def windows(self, role: Role) -> WindowDataset:
         prepared = self.prepared
         return WindowDataset(self.fold.sides[role], prepared.recordings, prepared.successor)
 
     def training(self, random_crop: bool, false_alarms: list[int]) -> DataLoader[Batch]:
-        dataset: Any = self._windows("train")
+        dataset: Any = self.windows("train")
         loading, seed, place, least = self.loading, self.seed, self._place, _LEAST_WINDOWS
         if self.crops.length_s:
             dataset, least = CropDataset(self.prepared, dataset.windows, self.crops), _LEAST_CROPS
@@ -68,7 +68,7 @@ class Loaders:
     def in_order(self, role: Role) -> DataLoader[Batch]:
         """Every window of a side; but during a fit, the epochs' validation sample."""
         side, by_block = self.fold.sides[role], bool(self.crops.length_s)
-        dataset: Any = BlockDataset(self.prepared, side) if by_block else self._windows(role)
+        dataset: Any = BlockDataset(self.prepared, side) if by_block else self.windows(role)
         indices: Any = range(len(dataset))
         if role == "val" and self.trainer and self.trainer.state.fn == "fit":
             indices = validation_sample(self.prepared, self.fold, self.loading, self.seed)

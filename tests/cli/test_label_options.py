@@ -5,7 +5,7 @@ import json
 import pytest
 import yaml
 
-from tests.commands import refusal, seizurenet
+from tests.commands import finish, refusal, seizurenet, start
 from tests.generated import write, write_edf, write_events_file
 
 MARKS = [(10, 20, "Aanval"), (40, None, "+"), (50, None, "-"), (60, 10, "seizure?"), (80, 5, "zz")]
@@ -66,3 +66,10 @@ def test_a_run_keeps_the_names_and_what_they_gave(ward, tmp_path):
     assert "older rules, and cannot resume: the data now has doubtful time" in refusal(
         *words, "--resume"
     )
+
+
+def test_a_label_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    write_edf(tmp_path / "p1/a.edf", ["C3"], 20, 32, annotations=[(5, 5, "crise épileptique")])
+    shown = finish(start("inspect", tmp_path, PYTHONIOENCODING="ascii"))
+    assert shown.status == 0, shown.err
+    assert r"crise \xe9pileptique" in shown.out
