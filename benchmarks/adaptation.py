@@ -1,11 +1,11 @@
-"""python -m benchmarks.adaptation siena|headset MODEL DATA: what `adapt` gains, and what it costs.
+"""python -m benchmarks.adaptation siena|headset|rest MODEL DATA: what `adapt` gains and costs.
 
 DATA holds the unpacked corpora of the scalp recipe. Seizures and false alarms are counted strictly,
 as in benchmarks/scalp.py.
 
 siena: adapts on each patient's first recording, and tests on their later ones.
-headset: adapts on the alarms in every other person, all rejected, and tests on the rest. Give a
-model that was trained without that corpus.
+headset, rest: adapts on the alarms in every other person, all rejected, and tests on the others.
+Then the two halves change places. Give a model that was trained without that corpus.
 """
 
 import argparse
@@ -65,44 +65,51 @@ def rejected(model: Predictor, file: Path) -> str:
     return "onset\tduration\teventType\treview\treviewFormat\n" + "".join(lines)
 
 
+def adapted(before: Predictor, labels: dict[Path, str], passed_on: list[str]) -> Predictor:
+    """``labels``: the text of each recording's events file."""
+    with tempfile.TemporaryDirectory() as scratch:
+        labelled, out = Path(scratch) / "labelled", Path(scratch) / "adapted"
+        for file, text in labels.items():
+            (folder := labelled / file.parent.name).mkdir(parents=True, exist_ok=True)
+            events_of(Path(shutil.copy(file, folder))).write_text(text)
+        began = time.process_time()
+        if execute(["adapt", str(before.path), str(labelled), "--out", str(out), *passed_on]):
+            raise SystemExit(1)
+        print(f"\nadapt took {time.process_time() - began:.0f} s of CPU time.")
+        return Predictor(out)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("trial", choices=("siena", "headset"))
+    parser.add_argument("trial", choices=("siena", "headset", "rest"))
     parser.add_argument("model", type=Path)
     parser.add_argument("data", type=Path)
     options, passed_on = parser.parse_known_args()
     before, data = Predictor(options.model), options.data
-    siena = files_of(data / "siena")
+    siena, trials = files_of(data / "siena"), []
+    logging.disable(logging.WARNING)  # Each short file would get one.
     if options.trial == "siena":
         taught = [file for file in siena if file == min(file.parent.glob("*.edf"))]
         tests = {"siena, later recordings": [file for file in siena if file not in taught]}
         tests["every third person without seizures"] = [
             file for name in QUIET for file in files_of(data / name, slice(0, None, 3))
         ]
+        tests["chbmit, every fifth patient"] = files_of(data / "chbmit", slice(0, None, 5))
+        trials.append(({file: events_of(file).read_text() for file in taught}, tests))
     else:
-        taught = files_of(data / "headset", slice(0, None, 2))
-        tests = {"headset, other people": files_of(data / "headset", slice(1, None, 2))}
-        tests["siena"] = siena
-    tests["chbmit, every fifth patient"] = files_of(data / "chbmit", slice(0, None, 5))
+        halves = [files_of(data / options.trial, slice(half, None, 2)) for half in (0, 1)]
+        for taught, others in (halves, halves[::-1]):
+            tests = {f"{options.trial}, other people": others, "siena": siena}
+            trials.append(({file: rejected(before, file) for file in taught}, tests))
 
-    with tempfile.TemporaryDirectory() as scratch:
-        labelled, out = Path(scratch) / "labelled", Path(scratch) / "adapted"
-        for file in taught:
-            (folder := labelled / file.parent.name).mkdir(parents=True, exist_ok=True)
-            labels = events_of(file).read_text() if file in siena else rejected(before, file)
-            events_of(Path(shutil.copy(file, folder))).write_text(labels)
-        began = time.process_time()
-        if execute(["adapt", str(options.model), str(labelled), "--out", str(out), *passed_on]):
-            raise SystemExit(1)
-        print(f"\nadapt took {time.process_time() - began:.0f} s of CPU time.")
-        models = {"before": before, "after": Predictor(out)}
-    logging.disable(logging.WARNING)  # Each short file would get one.
-    rows = [
-        [name, when, *scored(model, files)]
-        for name, files in tests.items()
-        for when, model in models.items()
-    ]
-    print_table(["Test data", "Model", "Seizures found", "F1 by second", "False alarms"], rows)
+    for labels, tests in trials:
+        models = {"before": before, "after": adapted(before, labels, passed_on)}
+        rows = [
+            [name, when, *scored(model, files)]
+            for name, files in tests.items()
+            for when, model in models.items()
+        ]
+        print_table(["Test data", "Model", "Seizures found", "F1 by second", "False alarms"], rows)
 
 
 if __name__ == "__main__":

@@ -61,16 +61,13 @@ def adapt(
     wrong = probabilities[np.arange(len(windows)), 1 - windows.labels]
 
     def adapted(recordings: Sequence[int]) -> Checkpoint:
-        own = np.isin(windows.runs["recording"], recordings)
-        mistakes = wrong[np.repeat(own, windows.runs["count"])]
-        context_s = predictor.card.context_s
-        lessons = Lessons(prepared, windows.where(own), mistakes, context_s, settings.seed)
+        lessons = Lessons(prepared, recordings, wrong, predictor.card.context_s, settings.seed)
         weights = fitted_weights(predictor, checkpoint, lessons, settings)
         return _with_weights(checkpoint, weights, prepared, recordings)
 
-    everything = np.unique(windows.runs["recording"]).tolist()
+    everything = range(len(prepared.recordings))
     held, unit = _held_out(prepared, settings.seed)
-    names = [prepared.entries[index].name for index in held]
+    names = [prepared.entries[index].name for index in held if index in windows.runs["recording"]]
     state = {"format": FORMAT, "settings": asdict(settings), "held_out": names}
     _begin(out, state)
     comparison = None
@@ -131,12 +128,11 @@ def _begin(out: Path, state: dict[str, object]) -> None:
 def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
     """A quarter of the groups with seizures, and of those without; never the only one."""
     runs, entries = prepared.windows.runs, prepared.entries
-    used = np.unique(runs["recording"]).tolist()
-    patients = {entries[index].patient for index in used}
+    labelled = set(runs["recording"].tolist())
+    patients = {entries[index].patient for index in labelled}
     by_patient = prepared.patients_known and len(patients) >= _FEWEST_PATIENTS
     groups, of_content = defaultdict(list), dict[str, str]()
-    for index in used:
-        entry = entries[index]
+    for index, entry in enumerate(entries):
         name = str(entry.patient) if by_patient else entry.group or entry.name
         # A copy of a recording stays with it.
         groups[of_content.setdefault(prepared.recordings[index].content_hash, name)].append(index)
@@ -145,7 +141,8 @@ def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
     for name in sorted(
         groups, key=lambda name: hashlib.sha256(f"{seed}:{name!a}".encode()).digest()
     ):
-        strata[not with_seizures.isdisjoint(groups[name])].append(name)
+        if not labelled.isdisjoint(groups[name]):
+            strata[not with_seizures.isdisjoint(groups[name])].append(name)
     held = [name for own in strata.values() if own[1:] for name in own[: max(1, len(own) // 4)]]
     return sorted(
         i for name in held for i in groups[name]

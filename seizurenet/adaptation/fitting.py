@@ -1,7 +1,9 @@
 """Correct a network where labels contradict it, and hold it to its old answers elsewhere.
 
-The data that it learnt from is not at hand. Simulated seizures and artefacts, laid over the new
-background, stand in for it: without them, rejected alarms alone would teach it to stay silent.
+The data that it learnt from is not at hand. Any time of the new recordings stands in for it, with
+simulated seizures and artefacts laid over it. Without the seizures, rejected alarms alone would
+teach the network to stay silent. Without the quiet time, they would draw all answers towards
+their own target, just under the threshold.
 """
 
 from dataclasses import dataclass
@@ -25,9 +27,9 @@ from seizurenet.transforms.simulation import (
     SimulatedSeizures,
 )
 
-# In log odds. An answer is moved only this far past the threshold: each step further costs
-# seizures that resemble a rejected alarm.
-_MARGIN = 0.75
+# In log odds. A wrong answer is moved only this far past the threshold: each step further costs
+# false alarms that resemble a seizure, or seizures that resemble a rejected alarm.
+_ABOVE, _BELOW = 0.75, 1.25
 _REHEARSAL_WEIGHT = 2
 
 
@@ -54,21 +56,22 @@ def fitted_weights(
     torch.manual_seed(settings.seed)
     network = _trainable(predictor, checkpoint).to(device)
     simulate = nn.Sequential(
-        SimulatedSeizures(rate, share=0.75), SimulatedArtefacts(rate), SimulatedEquipment(rate)
+        SimulatedSeizures(rate, share=0.6), SimulatedArtefacts(rate), SimulatedEquipment(rate)
     )
     threshold = torch.tensor((predictor.rule or DetectionRule()).threshold).logit(1e-4).item()
     optimizer = torch.optim.Adam(network.parameters(), settings.learning_rate)
     for step in track(range(settings.steps), "Adapting"):
         warm_up, decay = min(1, (step + 1) / 10), 1 - step / settings.steps
         optimizer.param_groups[0]["lr"] = settings.learning_rate * warm_up * decay
-        real = {key: value.to(device) for key, value in lessons.draw().items()}
-        loss = _loss(network, old, threshold, real, rehearsal=False)
-        if (rehearsed := _rehearsal(real, simulate)) is not None:
-            loss = loss + _REHEARSAL_WEIGHT * _loss(
-                network, old, threshold, rehearsed, rehearsal=True
-            )
+        real, anywhere = (
+            {key: value.to(device) for key, value in batch.items()}
+            for batch in (lessons.draw(), lessons.draw_anywhere())
+        )
+        now, before = _log_odds(old, network, real)
+        loss = _loss(now, _corrected(before, real["label"], threshold), real["label"])
+        rehearsal = _rehearsal_loss(old, network, anywhere, simulate, threshold)
         optimizer.zero_grad()
-        loss.backward()
+        (loss + _REHEARSAL_WEIGHT * rehearsal).backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimizer.step()
     weights = {f"network.{key}": value.cpu() for key, value in network.state_dict().items()}
@@ -85,36 +88,37 @@ def _trainable(predictor: Predictor, checkpoint: Checkpoint) -> nn.Module:
     return network.eval()
 
 
-@torch.no_grad()
-def _rehearsal(real: Batch, simulate: nn.Module) -> Batch | None:
-    """Up to half a batch of its background, with a label of 1 where a simulated seizure shows."""
-    calm = torch.nonzero(real["label"].amax(1) == 0)[:, 0]
-    if not len(calm):
-        return None
-    chosen = calm[torch.randperm(len(calm))[: len(real["label"]) // 2]]
-    batch = {key: value[chosen] for key, value in real.items()}
-    made = simulate(batch | {"label": torch.zeros_like(batch["label"])})
-    shows = made["label"] > 0
-    shows = shows.any(1, keepdim=True) if batch["label"].shape[1] == 1 else shows
-    return made | {"label": torch.where(shows, 1, batch["label"])}
-
-
-def _loss(
-    network: nn.Module, old: Scorer, threshold: float, batch: Batch, rehearsal: bool
-) -> Tensor:
-    """``threshold`` is the rule's, in log odds."""
-    signal, label = batch["signal"], batch["label"]
-
-    def log_odds(logits: Tensor) -> Tensor:
-        return logits.diff().reshape(label.shape) / old.temperature
-
+def _log_odds(old: Scorer, network: nn.Module, batch: Batch) -> tuple[Tensor, Tensor]:
+    """The network's answers and the old ones, in the shape of the labels."""
+    signal, shape = batch["signal"], batch["label"].shape
     with torch.no_grad():
         image = old.transform(signal)
-        before = log_odds(old.logits(image, signal))
-    # A simulated seizure is to get its old answer, and so teaches nothing new.
-    seizure = before if rehearsal else before.clamp(min=threshold + _MARGIN)
-    target = torch.where(label == 1, seizure, before.clamp(max=threshold - _MARGIN))
-    now = log_odds(old.contract.call(network, image, signal))
+        before = old.logits(image, signal).diff().reshape(shape)
+    now = old.contract.call(network, image, signal).diff().reshape(shape)
+    return now / old.temperature, before / old.temperature
+
+
+def _corrected(before: Tensor, label: Tensor, threshold: float) -> Tensor:
+    """``threshold`` is the rule's, in log odds."""
+    seizure = before.clamp(min=threshold + _ABOVE)
+    return torch.where(label == 1, seizure, before.clamp(max=threshold - _BELOW))
+
+
+def _rehearsal_loss(
+    old: Scorer, network: nn.Module, batch: Batch, simulate: nn.Module, threshold: float
+) -> Tensor:
+    """Asks for the old answers, and so needs no labels and teaches nothing new."""
+    shape = batch["label"].shape
+    with torch.no_grad():
+        alarm = old(batch["signal"])[..., 1].logit().reshape(shape) > threshold
+        made = simulate(batch | {"label": torch.zeros_like(batch["label"])})
+    shows = made["label"].amax(1, keepdim=True) if shape[1] == 1 else made["label"]
+    now, before = _log_odds(old, network, made | {"label": shows})
+    # Under an alarm the answer may fall, because that may be of a kind that was rejected.
+    return _loss(now, torch.where(alarm, before.minimum(now.detach()), before), shows)
+
+
+def _loss(now: Tensor, target: Tensor, label: Tensor) -> Tensor:
     # Not cross-entropy, under which sure answers drift freely until they are unsure.
     losses = functional.huber_loss(now, target, reduction="none")
     # Each class counts once, however few its seconds.

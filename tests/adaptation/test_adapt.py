@@ -1,11 +1,11 @@
 import json
 
 import edfio
-import numpy as np
 import pytest
 import torch
 
 import seizurenet
+from seizurenet.inference.checkpoint import KEY
 from tests.commands import predictions, refusal
 from tests.commands import seizurenet as command
 from tests.generated import eeg, write
@@ -40,7 +40,7 @@ def test_rejected_alarms_stop_and_seizures_are_still_found(detector_run, tmp_pat
     for name in "ab":
         write_reviewed(tmp_path / f"data/{name}.edf", signal(name, 9), "rejected")
     out = tmp_path / "out"
-    shown = command("adapt", detector_run, tmp_path / "data", "--out", out, "--steps", 60).out
+    shown = command("adapt", detector_run, tmp_path / "data", "--out", out).out
     assert (alarms(detector_run, 9), alarms(out, 9), alarms(out, 4)) == (1, 0, 1)
 
     state = json.loads((out / "adaptation.json").read_text())
@@ -68,19 +68,29 @@ def test_one_missed_seizure_is_learnt(detector_run, tmp_path):
     assert "--overwrite" in refusal(*words)
 
 
-def test_undecided_and_unseen_time_teaches_nothing(detector_run, tmp_path):
-    weights = []
-    for name in "ab":
-        samples = signal("a", 9)
-        if name == "b":
-            samples[:, : 30 * RATE] = np.roll(samples[:, : 30 * RATE], 999, 1)
-        write_reviewed(tmp_path / name / "night.edf", samples, "rejected")
-        write_reviewed(tmp_path / name / "open.edf", signal(name, 4), "undecided")
-        command(
-            "adapt", detector_run, tmp_path / name, "--out", tmp_path / f"{name}2", "--steps", 2
-        )
-        weights.append(torch.load(tmp_path / f"{name}2/model.ckpt")["state_dict"])
-    torch.testing.assert_close(*weights, rtol=0, atol=0)
+def test_undecided_and_unseen_time_is_neither_class(detector_run, tmp_path):
+    write_reviewed(tmp_path / "data/night.edf", signal("a", 9), "rejected")
+    for hertz in (4, 9, 25):
+        write_reviewed(tmp_path / f"data/open{hertz}.edf", signal(f"b{hertz}", hertz), "undecided")
+    shown = command("adapt", detector_run, tmp_path / "data", "--out", tmp_path / "out").out
+    assert "1 recording(s), with 0 s of seizures" in shown
+    # The rejection reaches its undecided twin, and the other two keep their answers.
+    assert [alarms(tmp_path / "out", hertz) for hertz in (4, 9, 25)] == [1, 0, 0]
+
+
+def test_a_trial_does_not_rehearse_on_a_held_out_patients_unreviewed_recording(
+    detector_run, tmp_path
+):
+    for patient in ("p1", "p2", "p3", "p4"):
+        for name, decision in (("a", "rejected"), ("b", "undecided")):
+            path = tmp_path / f"data/{patient}/{name}.edf"
+            write_reviewed(path, signal(patient + name, 9), decision)
+    command("adapt", detector_run, tmp_path / "data", "--out", tmp_path / "out", "--steps", 1)
+    old, trial, final = (
+        len(torch.load(folder / "model.ckpt")[KEY]["data"]["trained_on"])
+        for folder in (detector_run, tmp_path / "out/trial", tmp_path / "out")
+    )
+    assert (trial - old, final - old) == (6, 8)
 
 
 def test_what_cannot_be_adapted_is_refused(detector_run, classifier_run, clips, tmp_path):

@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("data", type=Path, help="recordings, each with its events file")
     add("--out", type=Path, required=True, metavar="DIR")
-    add("--steps", type=int, default=150, metavar="N", help="default: %(default)s")
+    add("--steps", type=int, default=100, metavar="N", help="default: %(default)s")
     add("--learning-rate", type=float, default=3e-4, metavar="RATE", help="default: %(default)s")
     add("--seed", type=int, default=0)
     add("--overwrite", action="store_true", help="replace another adaptation in --out")
