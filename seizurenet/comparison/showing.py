@@ -156,6 +156,9 @@ def _group_figure(comparison: Comparison) -> Figure:
         ax.vlines(at[1:] - 0.5, 0, 1, transform=ax.get_xaxis_transform(), color=FAINT, lw=0.6)
     else:
         ax.set_xlabel(f"{comparison.group.capitalize()}s, in the order of the first model")
+    # With zero in view, a small difference looks small.
+    ax.update_datalim([(0, 0)])
+    ax.autoscale_view()
     ax.set(ylabel=_heading(comparison), xlim=(-0.5, max(1, len(values)) - 0.5))
     ax.grid(axis="y", color=FAINT, lw=0.6)
     names = [label(rival.name, 36) for rival, _ in models]
