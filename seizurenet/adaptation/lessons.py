@@ -22,7 +22,7 @@ class Lessons:
     """A batch has ``signal``, ``places``, and a ``label`` for each answer: (batch, answer).
 
     A model with context gets crops as ``detect`` sees them. Time that nobody has labelled is in
-    them too, as context alone.
+    them too, and is marked ``UNLABELLED``.
 
     Args:
         recordings: Those to learn from.
@@ -37,9 +37,9 @@ class Lessons:
         context_s: int,
         seed: int,
     ) -> None:
-        own = np.isin(prepared.windows.runs["recording"], recordings)
-        windows = prepared.windows.where(own)
-        wrong = wrong[np.repeat(own, prepared.windows.runs["count"])]
+        kept = np.isin(prepared.windows.runs["recording"], recordings)
+        windows = prepared.windows.where(kept)
+        wrong = wrong[np.repeat(kept, prepared.windows.runs["count"])]
         self._prepared, self._windows, self._context_s = prepared, windows, context_s
         self._random = np.random.default_rng(seed)
         self._places = places(prepared.preprocessing.channels or [])

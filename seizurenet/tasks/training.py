@@ -109,7 +109,9 @@ class NetworkTraining(LightningModule):
         if self.fine_tuning.start_from:
             path = Path(self.fine_tuning.start_from)
             self.note_seen(data, take_weights(self.network, data, path, self.output_names), path)
-        elif (note := getattr(self.network, "start_note", "")) not in ("", *data.prepared.notes):
+            return
+        note = getattr(self.network, "start_note", None)
+        if note and note not in data.prepared.notes:  # Each fold builds its own network.
             data.prepared.notes.append(note)
 
     def note_seen(self, data: EEGDataModule, hashes: list[str], path: Path | str) -> None:
