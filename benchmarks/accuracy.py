@@ -8,9 +8,9 @@ import pandas as pd
 import torch
 
 from benchmarks.measuring import SEIZURENET, command, print_table
-from seizurenet.data.tables import window_table
-from seizurenet.experiment.config import make_data, resolve
-from seizurenet.experiment.results import is_finished, read_metrics
+from seizurenet.data.splitting.tables import window_table
+from seizurenet.experiment.output.results import is_finished, read_metrics
+from seizurenet.experiment.recipe.config import make_data, resolve
 from seizurenet.io.writing import write_csv
 
 

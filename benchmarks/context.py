@@ -18,12 +18,12 @@ from torch.nn import functional
 from benchmarks.inputs import detector, write_corpus, write_recording
 from benchmarks.measuring import Row, medians, require_agreement
 from benchmarks.training import epoch_seconds
-from seizurenet.experiment.config import make_data, make_task, resolve
+from seizurenet.experiment.recipe.config import make_data, make_task, resolve
 from seizurenet.inference.checkpoint import checkpoint_file
 from seizurenet.inference.events import EventFinder
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.recording import ReadOptions
-from seizurenet.memory import keep_freed_memory
+from seizurenet.runtime.memory import keep_freed_memory
 from seizurenet.tasks import ContextDetector
 
 _RATE = 128

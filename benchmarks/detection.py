@@ -18,7 +18,7 @@ from benchmarks.measuring import Row, medians, require_agreement
 from seizurenet.inference.events import EventFinder
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.recording import ReadOptions
-from seizurenet.memory import keep_freed_memory
+from seizurenet.runtime.memory import keep_freed_memory
 from seizurenet.tasks import Classifier
 
 

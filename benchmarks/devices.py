@@ -11,7 +11,7 @@ import torch
 
 from benchmarks.measuring import command, print_table
 from benchmarks.training import epoch_seconds, prepared
-from seizurenet.memory import keep_freed_memory
+from seizurenet.runtime.memory import keep_freed_memory
 
 
 def _train(options: argparse.Namespace) -> None:

@@ -11,8 +11,8 @@ import pandas as pd
 import torch
 
 from benchmarks.measuring import SEIZURENET, command, medians, print_table
-from seizurenet.experiment.config import make_data, resolve
-from seizurenet.experiment.results import read_metrics
+from seizurenet.experiment.output.results import read_metrics
+from seizurenet.experiment.recipe.config import make_data, resolve
 from seizurenet.inference.predictor import Predictor
 from seizurenet.metrics.intervals import interval_of_mean
 from seizurenet.models.base_ensemble import joint_logits

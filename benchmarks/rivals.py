@@ -9,7 +9,7 @@ import json
 from pathlib import Path
 
 from benchmarks.measuring import SEIZURENET, command, print_table
-from seizurenet.experiment.results import read_metrics
+from seizurenet.experiment.output.results import read_metrics
 
 _RATES = (1e-05, 3e-05, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3)
 _FIRST_RATE = {"EEGNet": 0.01, "ShallowFBCSPNet": 0.001, "EEGConformer": 0.001}

@@ -20,7 +20,7 @@ from benchmarks.growth import cost
 from benchmarks.inputs import write_recording
 from benchmarks.measuring import medians, print_table
 from seizurenet.corpora.registry import open_corpus
-from seizurenet.data.cache import all_cached, settled
+from seizurenet.data.preparation.cache import all_cached, settled
 from seizurenet.io.writing import cache_folder
 from seizurenet.preprocessing.settings import Preprocessing
 

@@ -16,10 +16,10 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.measuring import print_table
-from seizurenet.data.blocks import clean_seconds
+from seizurenet.data.sampling.blocks import clean_seconds
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
-from seizurenet.experiment.config import make_data, resolve
-from seizurenet.experiment.results import read_metrics
+from seizurenet.experiment.output.results import read_metrics
+from seizurenet.experiment.recipe.config import make_data, resolve
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.recording import Event
 

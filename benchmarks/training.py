@@ -17,10 +17,10 @@ from benchmarks.inputs import signals
 from benchmarks.measuring import Row, require_agreement
 from seizurenet.cli.terminal import quiet_lightning
 from seizurenet.data import EEGDataModule
-from seizurenet.data.loading import Batch
-from seizurenet.experiment.config import make_data, make_task, resolve
-from seizurenet.experiment.hardware import make_trainer
-from seizurenet.memory import keep_freed_memory
+from seizurenet.data.sampling.windows import Batch
+from seizurenet.experiment.cluster.hardware import make_trainer
+from seizurenet.experiment.recipe.config import make_data, make_task, resolve
+from seizurenet.runtime.memory import keep_freed_memory
 from seizurenet.tasks import Task
 
 

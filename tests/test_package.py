@@ -7,7 +7,17 @@ from pathlib import Path
 from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["io", "preprocessing", "corpora", "transforms", "features", "models", "data", "metrics"]
+LAYERS = [
+    "io",
+    "runtime",
+    "preprocessing",
+    "corpora",
+    "transforms",
+    "features",
+    "models",
+    "data",
+    "metrics",
+]
 LAYERS += ["detection", "baselines", "inference", "reports", "comparison", "tasks", "experiment"]
 LAYERS += ["adaptation", "reproduction", "cli"]
 

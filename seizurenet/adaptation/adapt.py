@@ -11,21 +11,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seizurenet import __version__, job
+from seizurenet import __version__
 from seizurenet.adaptation.fitting import Settings, fitted_weights
 from seizurenet.adaptation.lessons import Lessons
 from seizurenet.comparison.pairs import Comparison, compare
 from seizurenet.comparison.runs import read_run
 from seizurenet.comparison.showing import as_text, write_comparison_page
-from seizurenet.data.prepared import PreparedCorpus
+from seizurenet.data.preparation.prepared import PreparedCorpus
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.config import make_data, resolve_for_model
 from seizurenet.experiment.evaluation import evaluate, window_probabilities
+from seizurenet.experiment.recipe.config import make_data, resolve_for_model
 from seizurenet.inference.checkpoint import KEY, Checkpoint, read_checkpoint, write_checkpoint
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.messages import listed
 from seizurenet.io.writing import write_json
 from seizurenet.reports.table_page import write_table_page
+from seizurenet.runtime import job
 
 log = logging.getLogger("seizurenet")
 

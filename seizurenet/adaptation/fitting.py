@@ -14,13 +14,13 @@ from torch.nn import functional
 
 from seizurenet import parts
 from seizurenet.adaptation.lessons import UNLABELLED, Lessons
-from seizurenet.data.loading import Batch
+from seizurenet.data.sampling.windows import Batch
 from seizurenet.detection.rule import DetectionRule
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import KEY, Checkpoint
 from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.scorer import Scorer
-from seizurenet.progress import track
+from seizurenet.runtime.progress import track
 from seizurenet.transforms.simulation import (
     SimulatedArtefacts,
     SimulatedEquipment,

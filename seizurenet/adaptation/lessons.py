@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from seizurenet.data.blocks import clean_seconds, live_rows
-from seizurenet.data.loading import Batch, WindowDataset
-from seizurenet.data.prepared import PreparedCorpus
-from seizurenet.data.quality import without_nan
-from seizurenet.data.windows import Integers
+from seizurenet.data.preparation.prepared import PreparedCorpus
+from seizurenet.data.preparation.quality import without_nan
+from seizurenet.data.preparation.windows import Integers
+from seizurenet.data.sampling.blocks import clean_seconds, live_rows
+from seizurenet.data.sampling.windows import Batch, WindowDataset
 from seizurenet.preprocessing.montage import places
 
 UNLABELLED = -1

@@ -13,10 +13,10 @@ from seizurenet.baselines.fitting import Sample, fit_baselines, predict_all
 from seizurenet.corpora.corpus import Role
 from seizurenet.data.card import with_probabilities
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.tables import window_table
+from seizurenet.data.splitting.tables import window_table
 from seizurenet.errors import SeizureNetError
 from seizurenet.parts import as_part
-from seizurenet.ranks import on_first
+from seizurenet.runtime.ranks import on_first
 
 _SAMPLE_BYTES = 2**29
 _WINDOWS_AT_ONCE = 256

@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from seizurenet import job
 from seizurenet.cli import terminal
 from seizurenet.cli.arguments import add_reading
 from seizurenet.errors import SeizureNetError
-from seizurenet.memory import keep_freed_memory
+from seizurenet.runtime import job
+from seizurenet.runtime.memory import keep_freed_memory
 
 if TYPE_CHECKING:
     from seizurenet.inference.predictor import Predictor
@@ -43,7 +43,7 @@ def _ranks_device() -> str | None:
     """Among several ranks, each takes a GPU of its own, or its share of the CPUs."""
     import torch
 
-    from seizurenet.devices import share_threads, uses_cuda
+    from seizurenet.runtime.devices import share_threads, uses_cuda
 
     share_threads()
     if (place := job.place()) and uses_cuda():

@@ -13,11 +13,11 @@ from seizurenet.cli.arguments import LIGHTNING_COMMANDS
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
-from seizurenet.experiment.hardware import fitted, suit_lightnings_slurm
-from seizurenet.experiment.options import DEFAULT_TASK, Parser, add_recipe_options
-from seizurenet.experiment.overrides import complete_parts, split_arguments
+from seizurenet.experiment.cluster.hardware import fitted, suit_lightnings_slurm
+from seizurenet.experiment.recipe.options import DEFAULT_TASK, Parser, add_recipe_options
+from seizurenet.experiment.recipe.overrides import complete_parts, split_arguments
 from seizurenet.inference.checkpoint import KEY, checkpoint_file, read_checkpoint, without_downloads
-from seizurenet.memory import keep_freed_memory
+from seizurenet.runtime.memory import keep_freed_memory
 from seizurenet.tasks import Task
 
 log = logging.getLogger("seizurenet")

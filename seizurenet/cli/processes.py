@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from seizurenet.cli import terminal
-from seizurenet.memory import keep_freed_memory
+from seizurenet.runtime.memory import keep_freed_memory
 
 
 def on_all_devices(config: dict[str, Any], options: Namespace, work: Callable[[], None]) -> int:
-    from seizurenet.experiment import processes
+    from seizurenet.experiment.cluster import processes
 
     terminal.quiet_lightning()
     processes.requeue_on_signal()

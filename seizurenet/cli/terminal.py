@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from seizurenet import job
 from seizurenet.reports.text import harmless
+from seizurenet.runtime import job
 
 # Lightning's advice on choices that are made on purpose here.
 _ADVICE = (

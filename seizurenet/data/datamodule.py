@@ -19,17 +19,17 @@ from seizurenet import parts
 from seizurenet.corpora.combined import as_sources, open_corpora
 from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
 from seizurenet.corpora.registry import open_corpus
-from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
-from seizurenet.data.classes import Classes
-from seizurenet.data.crops import require_seconds
-from seizurenet.data.loaders import Loaders
-from seizurenet.data.loading import Batch, WindowDataset, seeded_sample
-from seizurenet.data.prepared import PreparedCorpus, Split
-from seizurenet.data.seconds import SurroundedDataset
+from seizurenet.data.preparation.classes import Classes
+from seizurenet.data.preparation.prepared import PreparedCorpus, Split
+from seizurenet.data.preparation.windows import Integers, WindowSet
+from seizurenet.data.sampling.budget import bytes_of_one
+from seizurenet.data.sampling.crops import require_seconds
+from seizurenet.data.sampling.loaders import Loaders
+from seizurenet.data.sampling.seconds import SurroundedDataset
+from seizurenet.data.sampling.windows import Batch, WindowDataset, seeded_sample
 from seizurenet.data.settings import Crops, Loading, Shares, Stages, Windows
-from seizurenet.data.splits import Fold, Splitter
-from seizurenet.data.windows import Integers, WindowSet
+from seizurenet.data.splitting.splits import Fold, Splitter
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.tally import short_form
 from seizurenet.io.recording import ReadOptions

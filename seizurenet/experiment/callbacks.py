@@ -11,7 +11,7 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar, RichProgressBar
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
-from seizurenet.experiment.options import Selection
+from seizurenet.experiment.recipe.options import Selection
 from seizurenet.inference.checkpoint import write_checkpoint
 
 log = logging.getLogger("seizurenet")

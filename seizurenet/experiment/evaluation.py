@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 import torch
 
-from seizurenet import job, parts, tasks
+from seizurenet import parts, tasks
 from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.config import make_data, make_task, resolve_for_model
-from seizurenet.experiment.results import Outcome, is_finished, read_metrics, write_results
-from seizurenet.experiment.tracking import Tracker
+from seizurenet.experiment.output.results import Outcome, is_finished, read_metrics, write_results
+from seizurenet.experiment.output.tracking import Tracker
+from seizurenet.experiment.recipe.config import make_data, make_task, resolve_for_model
 from seizurenet.inference.checkpoint import KEY, Checkpoint, read_checkpoint, refusing_damage
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.writing import locked, write_bytes, write_json
-from seizurenet.progress import track
+from seizurenet.runtime import job
+from seizurenet.runtime.progress import track
 from seizurenet.tasks.classification import BestBaseline
 from seizurenet.tasks.detection import suited_to
 from seizurenet.tasks.results import FoldResult, Outputs, Results

@@ -6,10 +6,10 @@ import numpy as np
 
 from seizurenet.corpora.corpus import Role
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.splits import Fold
-from seizurenet.data.windows import WindowSet
+from seizurenet.data.preparation.windows import WindowSet
+from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.options import Config
+from seizurenet.experiment.recipe.options import Config
 
 LIMITS: dict[Role, str] = {"val": "limit_val_batches", "test": "limit_test_batches"}
 

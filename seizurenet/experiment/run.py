@@ -11,22 +11,22 @@ from pytorch_lightning import seed_everything
 
 from seizurenet import parts
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.splits import Fold
+from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.config import make_data, make_task
-from seizurenet.experiment.folder import RunFolder, fold_folders
 from seizurenet.experiment.folds import plan_folds
-from seizurenet.experiment.options import Config
-from seizurenet.experiment.results import (
+from seizurenet.experiment.output.folder import RunFolder, fold_folders
+from seizurenet.experiment.output.results import (
     Outcome,
     is_finished,
     read_fold,
     read_metrics,
     write_results,
 )
-from seizurenet.experiment.tracking import Tracker, check_login
+from seizurenet.experiment.output.tracking import Tracker, check_login
+from seizurenet.experiment.recipe.config import make_data, make_task
+from seizurenet.experiment.recipe.options import Config
 from seizurenet.experiment.training import FoldTraining, dry_run
-from seizurenet.ranks import is_first, on_first, world_size
+from seizurenet.runtime.ranks import is_first, on_first, world_size
 from seizurenet.tasks import Task
 from seizurenet.tasks.detection import suited_to
 from seizurenet.tasks.results import Results

@@ -23,14 +23,14 @@ from seizurenet.experiment.callbacks import (
     selecting,
     with_progress,
 )
-from seizurenet.experiment.config import trainer_arguments
+from seizurenet.experiment.cluster.hardware import make_trainer
 from seizurenet.experiment.folds import LIMITS
-from seizurenet.experiment.hardware import make_trainer
-from seizurenet.experiment.options import Config, Selection
-from seizurenet.experiment.results import read_curves, write_results
-from seizurenet.experiment.tracking import Tracker
+from seizurenet.experiment.output.results import read_curves, write_results
+from seizurenet.experiment.output.tracking import Tracker
+from seizurenet.experiment.recipe.config import trainer_arguments
+from seizurenet.experiment.recipe.options import Config, Selection
 from seizurenet.inference import checkpoint as stored
-from seizurenet.ranks import on_first
+from seizurenet.runtime.ranks import on_first
 from seizurenet.tasks import Task
 from seizurenet.tasks.results import FoldResult, Outputs, Results
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from seizurenet.data.blocks import around, clean_seconds, live_rows
-from seizurenet.data.quality import without_nan
+from seizurenet.data.preparation.quality import without_nan
+from seizurenet.data.sampling.blocks import around, clean_seconds, live_rows
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.predictor import Predictor

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from seizurenet import __version__
-from seizurenet.data.blocks import MARGIN_S
+from seizurenet.data.sampling.blocks import MARGIN_S
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.writing import write_bytes

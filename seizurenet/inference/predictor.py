@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import torch
 
-from seizurenet.data.blocks import baseline_windows, live_rows
 from seizurenet.data.card import DataCard, with_probabilities
+from seizurenet.data.sampling.blocks import baseline_windows, live_rows
 from seizurenet.detection.rule import DetectionRule
-from seizurenet.devices import uses_cuda
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.inference.checkpoint import KEY, checkpoint_file, read_checkpoint, refusing_damage
 from seizurenet.inference.scorer import Scorer
 from seizurenet.inference.streaming import Scan, open_source, scan
 from seizurenet.io.recording import ReadOptions, Samples
+from seizurenet.runtime.devices import uses_cuda
 
 log = logging.getLogger("seizurenet")
 

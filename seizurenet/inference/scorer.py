@@ -11,8 +11,8 @@ from torch.nn.utils import fuse_conv_bn_eval
 from torch.overrides import TorchFunctionMode
 
 from seizurenet import parts
-from seizurenet.data.budget import bytes_of_one
 from seizurenet.data.card import DataCard
+from seizurenet.data.sampling.budget import bytes_of_one
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import KEY, Checkpoint, without_downloads
 from seizurenet.models.base import Network, contract_of

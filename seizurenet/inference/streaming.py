@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seizurenet.data.blocks import Block, blocks, clean_seconds
 from seizurenet.data.card import DataCard
-from seizurenet.data.quality import without_nan
-from seizurenet.data.windows import true_seconds
+from seizurenet.data.preparation.quality import without_nan
+from seizurenet.data.preparation.windows import true_seconds
+from seizurenet.data.sampling.blocks import Block, blocks, clean_seconds
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.familiarity import unfamiliar
 from seizurenet.inference.workers import side_by_side
@@ -22,7 +22,7 @@ from seizurenet.io.formats.registry import open_recording
 from seizurenet.io.recording import ReadOptions, Recording, Samples
 from seizurenet.preprocessing.settings import prepare
 from seizurenet.preprocessing.signal import Signal
-from seizurenet.progress import track
+from seizurenet.runtime.progress import track
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seizurenet.experiment.config import differences, resolve
+from seizurenet.experiment.recipe.config import differences, resolve
 from seizurenet.io.writing import read_csv
 from seizurenet.metrics.intervals import interval_of_mean
 from seizurenet.reproduction.papers import Paper, Row

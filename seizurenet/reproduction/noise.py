@@ -12,18 +12,18 @@ import torch
 
 from seizurenet.baselines.fitting import predict_all
 from seizurenet.data.card import with_probabilities
-from seizurenet.data.loading import WindowDataset
-from seizurenet.data.tables import window_table
+from seizurenet.data.sampling.windows import WindowDataset
+from seizurenet.data.splitting.tables import window_table
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.config import make_data, resolve
-from seizurenet.experiment.folder import check_tested_data, fold_folders
 from seizurenet.experiment.folds import plan_folds
-from seizurenet.experiment.results import is_finished, read_metrics
+from seizurenet.experiment.output.folder import check_tested_data, fold_folders
+from seizurenet.experiment.output.results import is_finished, read_metrics
+from seizurenet.experiment.recipe.config import make_data, resolve
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.writing import write_bytes, write_csv
 from seizurenet.metrics.classification import score_predictions
-from seizurenet.progress import track
 from seizurenet.reports.table_page import noise_figure, write_table_page
+from seizurenet.runtime.progress import track
 from seizurenet.tasks.results import Results
 from seizurenet.transforms.augmentation import add_noise
 

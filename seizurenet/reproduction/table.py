@@ -10,16 +10,16 @@ import pandas as pd
 
 from seizurenet.corpora.corpus import Corpus
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.experiment.config import make_data, resolve
-from seizurenet.experiment.folder import OtherRunError
-from seizurenet.experiment.results import is_finished, read_metrics
+from seizurenet.experiment.output.folder import OtherRunError
+from seizurenet.experiment.output.results import is_finished, read_metrics
+from seizurenet.experiment.recipe.config import make_data, resolve
 from seizurenet.experiment.run import run
 from seizurenet.io.writing import write_csv
-from seizurenet.ranks import on_first
 from seizurenet.reports.table_page import write_table_page
 from seizurenet.reproduction.comparison import Figure, figure_of, unlike_the_paper
 from seizurenet.reproduction.papers import PAPERS, Row
 from seizurenet.reproduction.subsets import grouped_folds, subset_words
+from seizurenet.runtime.ranks import on_first
 
 log = logging.getLogger("seizurenet")
 

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.loading import Batch
-from seizurenet.data.tables import window_table
+from seizurenet.data.sampling.windows import Batch
+from seizurenet.data.splitting.tables import window_table
 from seizurenet.errors import SeizureNetError
 from seizurenet.reports.report import Report
 from seizurenet.reports.text import text_table

@@ -13,8 +13,8 @@ from torch.nn import functional
 
 from seizurenet.data.card import DataCard, with_probabilities
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.loading import Batch
-from seizurenet.data.tables import window_table
+from seizurenet.data.sampling.windows import Batch
+from seizurenet.data.splitting.tables import window_table
 from seizurenet.errors import SeizureNetError
 from seizurenet.metrics.classification import score_by_patient, score_predictions
 from seizurenet.models.base_ensemble import slot_loss

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, distributed
 from torch.nn import functional
 
-from seizurenet.data.loading import Batch
+from seizurenet.data.sampling.windows import Batch
 from seizurenet.tasks.detection import Detector
 
 _EVIDENCE_WEIGHT = 0.3

@@ -11,10 +11,10 @@ from torch import nn
 
 from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.prepared import PreparedCorpus
-from seizurenet.data.stages import Span
-from seizurenet.data.tables import spans_of_rows
-from seizurenet.data.windows import true_seconds
+from seizurenet.data.preparation.prepared import PreparedCorpus
+from seizurenet.data.preparation.stages import Span
+from seizurenet.data.preparation.windows import true_seconds
+from seizurenet.data.splitting.tables import spans_of_rows
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.detection.scoring import Comparison, count_events, score_events
 from seizurenet.detection.tuning import THRESHOLDS, sweep, tune_rule

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import torch
 
-from seizurenet.data.blocks import BASELINE_MARGIN_S, live_rows
-from seizurenet.data.loading import window_at
+from seizurenet.data.sampling.blocks import BASELINE_MARGIN_S, live_rows
+from seizurenet.data.sampling.windows import window_at
 from seizurenet.inference.grad_cam import grad_cam
 from seizurenet.inference.predictor import Predictor
 from seizurenet.reports.examples import Example

@@ -12,7 +12,7 @@ from torch.nn import functional
 
 from seizurenet.corpora.corpus import Role
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.loading import Batch
+from seizurenet.data.sampling.windows import Batch
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import KEY, read_checkpoint, refusing_damage
 from seizurenet.models.autoencoder_lstm import AutoencoderLSTM

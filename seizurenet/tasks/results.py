@@ -12,8 +12,8 @@ from torch import Tensor, distributed
 
 from seizurenet.corpora.corpus import Role
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.splits import Fold
-from seizurenet.data.tables import spans_of_rows
+from seizurenet.data.splitting.splits import Fold
+from seizurenet.data.splitting.tables import spans_of_rows
 
 
 @dataclass(frozen=True)

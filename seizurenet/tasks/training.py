@@ -16,7 +16,7 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference import checkpoint as stored
 from seizurenet.models.base import contract_of
-from seizurenet.ranks import is_first
+from seizurenet.runtime.ranks import is_first
 from seizurenet.tasks.fine_tuning import FineTuning, head_of, take_weights
 
 log = logging.getLogger("seizurenet")

@@ -8,9 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from seizurenet.devices import without_tf32
 from seizurenet.errors import SeizureNetError
 from seizurenet.parts import Rebuildable
+from seizurenet.runtime.devices import without_tf32
 
 Size = int | Sequence[int]
 

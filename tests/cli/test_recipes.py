@@ -5,7 +5,7 @@ import pytest
 import timm
 import torch
 
-from seizurenet.experiment.recipes import built_in
+from seizurenet.experiment.recipe.built_in import built_in
 from tests import generated
 from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
 

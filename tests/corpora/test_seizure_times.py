@@ -9,8 +9,8 @@ import pytest
 from seizurenet.corpora.corpus import CorpusOptions
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.corpora.summary import summarize_corpus
+from seizurenet.data.preparation.stages import Timelines
 from seizurenet.data.settings import Stages
-from seizurenet.data.stages import Timelines
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import ReadOptions
 from tests.generated import write, write_freiburg

@@ -11,12 +11,12 @@ import numpy as np
 import psutil
 import pytest
 
-from seizurenet import parallel, progress
 from seizurenet.corpora.corpus import Entry
 from seizurenet.data import Preprocessing
-from seizurenet.data.cache import all_cached
+from seizurenet.data.preparation.cache import all_cached
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.arrays import ArrayRecording
+from seizurenet.runtime import parallel, progress
 from tests.commands import refusal, seizurenet
 
 SETTINGS = Preprocessing(["ch1", "ch2"], sampling_rate=100)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from seizurenet.data import EEGDataModule
-from seizurenet.data.crops import CropDataset, Draw
+from seizurenet.data.sampling.crops import CropDataset, Draw
 from seizurenet.data.settings import Crops, Windows
 from tests.generated import write_edf, write_events_file
 

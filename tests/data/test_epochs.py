@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from seizurenet.data import Loading, Windows
-from seizurenet.data.epochs import shared_out, validation_sample
-from seizurenet.data.seconds import BlockDataset
+from seizurenet.data.sampling.epochs import shared_out, validation_sample
+from seizurenet.data.sampling.seconds import BlockDataset
 from tests.data.test_windows import entry, long_data
 
 

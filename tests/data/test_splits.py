@@ -7,9 +7,9 @@ import pytest
 
 from seizurenet import SeizureNetError
 from seizurenet.data import EEGDataModule, Stages, Windows, from_arrays
-from seizurenet.data.classes import choose_classes
-from seizurenet.data.groups import check_no_leak
-from seizurenet.data.tables import split_table, window_table
+from seizurenet.data.preparation.classes import choose_classes
+from seizurenet.data.splitting.groups import check_no_leak
+from seizurenet.data.splitting.tables import split_table, window_table
 from tests.generated import write_bonn
 
 

@@ -7,10 +7,10 @@ import torch
 
 from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.data import EEGDataModule, Loading, Preprocessing, Stages, Windows, from_arrays
-from seizurenet.data.cache import cached
-from seizurenet.data.loading import EvaluationSampler, TrainingSampler
-from seizurenet.data.stages import Timelines
-from seizurenet.data.tables import window_table
+from seizurenet.data.preparation.cache import cached
+from seizurenet.data.preparation.stages import Timelines
+from seizurenet.data.sampling.windows import EvaluationSampler, TrainingSampler
+from seizurenet.data.splitting.tables import window_table
 from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.recording import Event, Segment
 from tests.generated import write_class_folders

@@ -12,8 +12,8 @@ import pytest
 import torch
 import yaml
 
-from seizurenet.experiment.config import resolve
-from seizurenet.experiment.folder import default_folder
+from seizurenet.experiment.output.folder import default_folder
+from seizurenet.experiment.recipe.config import resolve
 from tests.commands import BRIEF, finish, metrics, predictions, refusal, seizurenet, start
 from tests.experiment.test_processes import assert_matches_one_device, stopper
 

@@ -11,7 +11,7 @@ import wandb
 import yaml
 from wandb.proto.wandb_internal_pb2 import Record
 
-from seizurenet.experiment.tracking import Tracker
+from seizurenet.experiment.output.tracking import Tracker
 from tests.commands import BRIEF, finish, metrics, refusal, seizurenet, start
 from tests.experiment.test_processes import stopper
 from tests.experiment.wandb_server import Server

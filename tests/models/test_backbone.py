@@ -5,7 +5,7 @@ from pytorch_lightning import Trainer
 from torchvision.models import WeightsEnum
 
 from seizurenet import SeizureNetError
-from seizurenet.experiment.config import make_data, make_task, resolve
+from seizurenet.experiment.recipe.config import make_data, make_task, resolve
 from seizurenet.models import Backbone
 from seizurenet.tasks import FineTuning
 from tests.generated import write_bern

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from seizurenet.data.blocks import MARGIN_S
+from seizurenet.data.sampling.blocks import MARGIN_S
 from seizurenet.models import ContextNet
 from seizurenet.transforms import RhythmSpectrogram
 

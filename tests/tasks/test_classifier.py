@@ -11,7 +11,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 import seizurenet
 from seizurenet.baselines import BaselineCallback
 from seizurenet.data import EEGDataModule, Loading, from_arrays
-from seizurenet.experiment.config import make_data, make_task, resolve
+from seizurenet.experiment.recipe.config import make_data, make_task, resolve
 from seizurenet.models import CompactCNN
 from seizurenet.tasks import Classifier, FineTuning
 from seizurenet.tasks.classification import best_temperature

@@ -9,7 +9,7 @@ import pytest
 import torch
 
 import seizurenet
-from seizurenet.data import blocks
+from seizurenet.data.sampling import blocks
 from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.streaming import scan
 from seizurenet.io.arrays import ArrayRecording

@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from seizurenet import cache_usage
+    from seizurenet.io import cache_usage
 
     days, gigabytes = options.keep_days, options.keep_gb
     limits = [limit for limit in (days, gigabytes) if limit is not None]

@@ -7,12 +7,12 @@ the ranks share the files.
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from seizurenet import job
 from seizurenet.cli import terminal
 from seizurenet.cli.arguments import reading_options
 from seizurenet.cli.inputs import add_files, add_model, each_file, load_model, named_files
 from seizurenet.errors import SeizureNetError
 from seizurenet.reports.text import harmless
+from seizurenet.runtime import job
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -30,12 +30,12 @@ def run(options: Namespace) -> int:
     from seizurenet.cli.receipts import Receipts
     from seizurenet.inference.events import EventFinder
     from seizurenet.io.writing import safe_name
-    from seizurenet.ranks import ending_together
     from seizurenet.reports.detection_files import (
         output_files,
         require_replaceable,
         write_detections,
     )
+    from seizurenet.runtime.ranks import ending_together
 
     if not 0 < options.chunk_seconds <= 86400:
         raise SeizureNetError("--chunk-seconds must be above 0, and at most a day.")

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from seizurenet.memory import keep_freed_memory
 from seizurenet.reports.text import text_table
+from seizurenet.runtime.memory import keep_freed_memory
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -10,7 +10,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from seizurenet.experiment.recipes import built_in, find, purpose
+    from seizurenet.experiment.recipe.built_in import built_in, find, purpose
 
     if options.name:
         print(find(options.name).read_text(encoding="utf-8"), end="")

@@ -21,8 +21,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from seizurenet.ranks import is_first
     from seizurenet.reproduction.table import Reproduction, shown
+    from seizurenet.runtime.ranks import is_first
 
     out = options.out or Path("runs") / f"reproduce-{options.paper}"
     study = Reproduction(options.paper, options.overrides, options.only)

@@ -38,10 +38,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from seizurenet.experiment.config import as_yaml, resolve, run_parser
-    from seizurenet.experiment.folder import default_folder, give_back
+    from seizurenet.experiment.output.folder import default_folder, give_back
+    from seizurenet.experiment.recipe.config import as_yaml, resolve, run_parser
     from seizurenet.experiment.run import run as run_recipe
-    from seizurenet.ranks import is_first, on_first
+    from seizurenet.runtime.ranks import is_first, on_first
 
     if options.options:
         print(run_parser().format_help())

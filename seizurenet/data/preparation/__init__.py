@@ -1,0 +1,1 @@
+"""A corpus, cached and cut into labelled windows."""

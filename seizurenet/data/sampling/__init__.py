@@ -1,0 +1,1 @@
+"""From a fold's windows to batches."""

@@ -1,0 +1,159 @@
+"""The tables, metrics and report of one fold or of several pooled: writing and reading them."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from seizurenet import __version__
+from seizurenet.data.datamodule import OPTIMISTIC
+from seizurenet.data.preparation.prepared import PreparedCorpus
+from seizurenet.data.splitting.splits import ROLES, Fold
+from seizurenet.data.splitting.tables import split_table
+from seizurenet.errors import SeizureNetError
+from seizurenet.experiment.output.reading import tested_fingerprints
+from seizurenet.experiment.output.tracking import Tracker
+from seizurenet.experiment.recipe.config import as_yaml
+from seizurenet.experiment.recipe.options import Config
+from seizurenet.io.writing import read_csv, safe_name, write_csv, write_json
+from seizurenet.reports.report import Plot, write_report
+from seizurenet.tasks import Task
+from seizurenet.tasks.results import FoldResult, Results
+
+FORMAT = 1
+_PACKAGES = ("torch", "pytorch-lightning", "numpy", "scipy", "scikit-learn", "timm", "timescoring")
+_TEXT = ("recording", "patient", "channel", "label", "predicted")
+
+
+class Outcome(NamedTuple):
+    metrics: dict[str, Any]
+    summary: str
+
+
+def write_results(
+    folder: Path,
+    config: Config,
+    task: Task,
+    results: Results,
+    tracker: Tracker,
+    further: Sequence[Plot] = (),
+) -> None:
+    metrics, folds = _metrics(folder, task, results), results.folds
+    split = pd.concat(
+        [split_table(results.data.prepared, r.fold) for r in folds], ignore_index=True
+    )
+    write_csv(folder / "split.csv", split)
+    write_csv(folder / "predictions.csv", results.predictions)
+    for name, table in results.baselines.items():
+        write_csv(baseline_file(folder, name), table)
+    report = task.report(results, metrics)
+    curves = pd.concat([read_curves(r.folder).assign(fold=n) for n, r in enumerate(folds)])
+    title, recipe = config["name"], as_yaml(config)
+    write_report(folder / "report.html", title, report, metrics, split, curves, further, recipe)
+    write_json(folder / "metrics.json", metrics)
+    tracker.conclude(metrics, report.tracked, folder)
+
+
+def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
+    prepared, folds = results.data.prepared, results.folds
+    facts = [result.training for result in folds]
+    models = {each["model"] for each in facts}
+    seen = sum(each.get("seen_test_recordings", 0) for each in facts)
+    windows = {role: sum(len(r.fold.sides[role]) for r in folds) for role in ROLES}
+    metrics: dict[str, Any] = {
+        "format": FORMAT,
+        "split": prepared.split if windows["train"] else "none",
+        "optimistic": prepared.split == "window" or seen > 0,
+        "simulated": prepared.corpus.simulated,
+        "patients_known": prepared.patients_known,
+        "data": prepared.corpus.title,
+        "model": models.pop() if len(models) == 1 else "best on validation",
+        "classes": results.classes,
+        "caveats": _caveats(prepared, seen, trained=windows["train"] > 0),
+        **task.score(results),
+    }
+    for scores in metrics.get("baselines", {}).values() if windows["train"] else ():
+        scores |= {
+            "fitted_on": sum(f["baselines_fitted_on"] for f in facts),
+            "of": windows["train"],
+        }
+    if folds[0].folder == folder:
+        metrics["training"] = facts[0]
+    else:
+        metrics["folds"] = [
+            {"name": fold.folder.relative_to(folder).as_posix()}
+            | {key: own[key] for key in ("window", "recording", "training") if key in own}
+            for fold in folds
+            for own in [read_metrics(fold.folder)]
+        ]
+    return metrics | {
+        "windows": windows,
+        "test_data": tested_fingerprints(prepared, results.predictions["recording"].unique()),
+        "window_s": prepared.length / prepared.rate,
+        "stride_s": prepared.stride / prepared.rate,
+        "sampling_rate": prepared.rate,
+        "channels": prepared.preprocessing.channels,
+        "patients_from": prepared.corpus.patients_from,
+        "labels": [asdict(count) for count in prepared.corpus.labels],
+        "flaws": dict(prepared.flaws),
+        "notes": [*prepared.notes, *metrics.get("notes", ())],
+        "versions": {"seizurenet": __version__} | {name: version(name) for name in _PACKAGES},
+    }
+
+
+def _caveats(prepared: PreparedCorpus, seen: int, trained: bool) -> list[str]:
+    by_patient = prepared.split in ("patient", "given")
+    model = "the checkpoint that training started from" if trained else "the model"
+    applies = {
+        "Simulated EEG: these figures show that the software works, and say nothing about "
+        "real patients.": prepared.corpus.simulated,
+        OPTIMISTIC: prepared.split == "window",
+        f"Optimistic: {model} was trained or validated on {seen} of the test recordings.": seen > 0,
+        "These figures are not for new patients: the data does not say whose each recording "
+        "is, so a patient may be in both training and test data.": not prepared.patients_known,
+        "These figures are not for new patients: the test patients are also in the training "
+        "data.": prepared.patients_known and trained and not by_patient,
+    }
+    return [caveat for caveat, holds in applies.items() if holds]
+
+
+def read_fold(fold: Fold, folder: Path, config: Config) -> FoldResult:
+    try:
+        return FoldResult(
+            fold,
+            folder,
+            read_metrics(folder)["training"],
+            read_csv(folder / "predictions.csv", _TEXT),
+            {name: read_csv(baseline_file(folder, name), _TEXT) for name in config["baselines"]},
+        )
+    except (OSError, ValueError, KeyError) as error:
+        raise SeizureNetError(
+            f"{folder}: its results are damaged ({error}). Remove its metrics.json and resume."
+        ) from error
+
+
+def read_metrics(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / "metrics.json").read_bytes())
+
+
+def is_finished(folder: Path) -> bool:
+    """metrics.json is written last."""
+    return (folder / "metrics.json").exists()
+
+
+def baseline_file(folder: Path, name: str) -> Path:
+    return folder / "baselines" / f"{safe_name(name)}.csv"
+
+
+def read_curves(folder: Path) -> pd.DataFrame:
+    """A row an epoch, over all the logs that a run leaves when it is stopped and resumed."""
+    paths = sorted(folder.glob("logs/version_*/metrics.csv"), key=lambda p: int(p.parent.name[8:]))
+    logs = [pd.read_csv(path, on_bad_lines="skip") for path in paths if path.stat().st_size]
+    joined = pd.concat([pd.DataFrame({"epoch": []}), *logs]).apply(pd.to_numeric, errors="coerce")
+    names = [name for name in joined if name not in ("epoch", "step") and "test_" not in name]
+    curves = joined.groupby("epoch")[names].last().dropna(how="all").reset_index()
+    return curves.astype({"epoch": int})

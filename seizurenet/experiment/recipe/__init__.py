@@ -1,0 +1,1 @@
+"""A recipe and its overrides, resolved into a config."""

@@ -1,0 +1,1 @@
+"""The process's devices, ranks, CPUs and progress display."""
