@@ -154,6 +154,12 @@ def list_files(root: Path) -> list[File]:
     return sorted(found, key=lambda file: (file.relative.parts, str(file)))
 
 
+def files_on_disk(folder: Path, unreadable: Callable[[SeizureNetError], None]) -> list[File]:
+    """As ``list_files``, but zips stay closed, and a folder that cannot be read stops no other."""
+    found = _walk(folder, PurePosixPath(), set(), unreadable)
+    return sorted(found, key=lambda file: file.relative.parts)
+
+
 def check_archive(archive: zipfile.ZipFile, file: File) -> int:
     """The size that a zip (also .npz and .xlsx) unpacks to, if it is safe to unpack."""
     members = archive.infolist()
@@ -195,7 +201,12 @@ def _bomb(file: File) -> SeizureNetError:
     )
 
 
-def _walk(folder: Path, relative: PurePosixPath, above: set[str]) -> Iterator[File]:
+def _walk(
+    folder: Path,
+    relative: PurePosixPath,
+    above: set[str],
+    unreadable: Callable[[SeizureNetError], None] | None = None,
+) -> Iterator[File]:
     real = os.path.realpath(folder)
     if any(Path(seen).is_relative_to(real) for seen in above):
         return
@@ -203,12 +214,15 @@ def _walk(folder: Path, relative: PurePosixPath, above: set[str]) -> Iterator[Fi
         with os.scandir(folder) as scan:
             entries = [(entry.name, entry.is_dir()) for entry in scan]
     except OSError as error:
-        raise _unreadable(printable(str(folder)), error) from error
+        if unreadable is None:
+            raise _unreadable(printable(str(folder)), error) from error
+        unreadable(_unreadable(printable(str(folder)), error))
+        return
     for name, is_folder in entries:
         if _CLUTTER.fullmatch(name):
             continue
         if is_folder:
-            yield from _walk(folder / name, relative / name, above | {real})
+            yield from _walk(folder / name, relative / name, above | {real}, unreadable)
         else:
             yield File(folder / name, (), relative / name)
 

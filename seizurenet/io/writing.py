@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 def atomic(path: Path) -> Iterator[Path]:
     """A scratch path that replaces ``path`` when the block ends well."""
     # Not the process id, which machines that share a folder may have in common.
-    scratch = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+    scratch = path.with_name(f".{cut_to_bytes(path.name, 100)}.{secrets.token_hex(4)}.part")
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -109,6 +109,11 @@ def read_csv(path: Path, text_columns: tuple[str, ...]) -> "pd.DataFrame":
 def as_read_back(text: str) -> str:
     """What ``read_csv`` gives for a cell that held ``text``."""
     return spreadsheet_text(text).encode(errors="backslashreplace").decode().removeprefix("'")
+
+
+def cut_to_bytes(name: str, most: int) -> str:
+    """File systems limit a name's bytes, and a letter may take four."""
+    return name.encode(errors="replace")[:most].decode(errors="ignore")
 
 
 def safe_name(text: str) -> str:
