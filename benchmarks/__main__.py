@@ -19,6 +19,7 @@ MODULES = {
     "scalp": "context",
     "context_step": "context",
     "detect_memory": "growth",
+    "text": "reading",
     "textures": "textures",
     "startup": "startup",
     "predict": "startup",

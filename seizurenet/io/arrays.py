@@ -41,6 +41,7 @@ class ArrayRecording(Recording):
     """Samples shaped (channel, time), or (time,) for one channel. They are not copied.
 
     ``unit`` is that of the samples, one for all channels or one for each; empty if unknown.
+    ``rows`` are those of the samples that are channels, if not all are.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class ArrayRecording(Recording):
         source: str = "array",
         unit: str | Sequence[str] = "uV",
         events: Iterable[Event] = (),
+        rows: Sequence[int] | None = None,
     ) -> None:
         with refusing(source, "an array", "Give numbers shaped (channel, time)."):
             self._samples = np.atleast_2d(np.asarray(samples))
@@ -60,6 +62,8 @@ class ArrayRecording(Recording):
                 f"{source}: holds {self._samples.dtype.name} values shaped {shape}. "
                 "Give real numbers shaped (channel, time)."
             )
+        rows = range(shape[0]) if rows is None else rows
+        shape = len(rows), shape[1]
         if shape[0] > MAX_CHANNELS:
             raise SeizureNetError(
                 f"{source}: would have {shape[0]} channels, and the limit is {MAX_CHANNELS}. "
@@ -73,13 +77,14 @@ class ArrayRecording(Recording):
                 "units. Give samples shaped (channel, time), and a name for each channel."
             )
         rate = checked_rate(sampling_rate, shape[1], source)
-        self._rows, notes = first_of_each(names)
-        scaled = [scale_and_unit(units[row], None) for row in self._rows]
+        kept, notes = first_of_each(names)
+        self._rows = [rows[at] for at in kept]
+        scaled = [scale_and_unit(units[at], None) for at in kept]
         self._scales = [scale for scale, _ in scaled]
         self.source = source
         self.channels = tuple(
-            Channel(names[row], rate, shape[1], unit)
-            for row, (_, unit) in zip(self._rows, scaled, strict=True)
+            Channel(names[at], rate, shape[1], unit)
+            for at, (_, unit) in zip(kept, scaled, strict=True)
         )
         self.segments = (Segment(0.0, shape[1] / rate),)
         self.events = tuple(events)

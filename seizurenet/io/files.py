@@ -92,15 +92,17 @@ class File:
         except OSError as error:
             raise _unreadable(self, error) from error
 
-    def read_bytes(self, most: int = limits.MAX_LOADED_BYTES) -> bytes:
-        size = self.size
-        if size > most:
+    def require_at_most(self, most: int) -> None:
+        if (size := self.size) > most:
             raise SeizureNetError(
                 f"{self}: holds {size / 2**30:.1f} GiB, and at most {most / 2**30:g} GiB of this "
                 "format are loaded. Split it, or save it as EDF or .npy."
             )
+
+    def read_bytes(self, most: int = limits.MAX_LOADED_BYTES) -> bytes:
+        self.require_at_most(most)
         with self.open() as stream:
-            return stream.read(size)
+            return stream.read(self.size)
 
     def on_disk(self, companions: tuple[str, ...] = ()) -> Path:
         """Its path, or that of a scratch copy which lasts until a few others have been made.

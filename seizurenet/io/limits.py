@@ -9,6 +9,7 @@ MAX_DOWNSAMPLING = 1000
 
 # Formats that cannot be read piece by piece.
 MAX_TEXT_BYTES = 2**30
+MAX_TABLE_LINE = 2**22
 MAX_LOADED_BYTES = 4 * 2**30
 
 MAX_ARCHIVE_MEMBERS = 1_000_000

@@ -13,7 +13,6 @@ from seizurenet.io.files import File
 from seizurenet.io.messages import quoted
 from seizurenet.io.text.tables import Table
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 LABEL = (
     "label",
     "labels",

@@ -80,11 +80,13 @@ def _manifests(listing: Listing) -> list[tuple[File, Table]]:
     for file in top_tables(listing):
         if _OWN_NAME.fullmatch(file.name):
             found.append((file, read_table(file, listing.reading)))
-        elif (table := table_with(listing, file, r"\b(file|path)", 4096)) and (
-            table.find(*PATH) is not None
-        ):
+        elif table := table_with(listing, file, r"\b(file|path)", 4096, _has_paths):
             found.append((file, table))
     return found
+
+
+def _has_paths(table: Table) -> bool:
+    return table.find(*PATH) is not None
 
 
 class _Finder:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from seizurenet.corpora.listing import name_of
-from seizurenet.corpora.own.columns import TABLE_SUFFIXES
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.files import is_events_file
 from seizurenet.io.files import File
 from seizurenet.io.formats.registry import is_signal_file
+from seizurenet.io.text.cells import WORKBOOKS
+from seizurenet.io.text.tables import TABLE_SUFFIXES
 
 _SURE = re.compile(r"(?i)(.+)[_. -]events")
 # These may as well name a signal, so the header decides.
@@ -46,6 +47,14 @@ def events_files(files: Sequence[File]) -> dict[str, File]:
             found[key] = file
     taken = set(found.values())
     return _matched_across_folders(found, [file for file in signals if file not in taken])
+
+
+def starts_with_word(file: File, pattern: str, head_bytes: int = 4096) -> bool:
+    """Far quicker than parsing. A workbook is packed, and so may hold any word."""
+    with file.open() as stream:
+        # Without its zeros, UTF-16 has the same bytes for these words as any other encoding.
+        head = stream.read(head_bytes).replace(b"\0", b"").decode("latin-1")
+    return file.suffix in WORKBOOKS or bool(re.search(pattern, head, re.ASCII | re.IGNORECASE))
 
 
 def key_of(file: File) -> str:

@@ -40,10 +40,9 @@ def window_tables(listing: Listing) -> list[tuple[File, Table]]:
     # Among many tables, each is a recording.
     if len(files) > 8:
         return []
-    tables = {file: table_with(listing, file, label_word(listing), 1 << 20) for file in files}
-    return [
-        (file, table) for file, table in tables.items() if table and _has_windows(listing, table)
-    ]
+    fits = partial(_has_windows, listing)
+    tables = {file: table_with(listing, file, label_word(listing), 1 << 20, fits) for file in files}
+    return [(file, table) for file, table in tables.items() if table]
 
 
 def _has_windows(listing: Listing, table: Table) -> bool:
@@ -56,7 +55,8 @@ def _has_windows(listing: Listing, table: Table) -> bool:
     return any(
         name
         and not is_number(name)
-        and 1 < len({row[c] for row in table.rows}) <= len(table.rows) / 2
+        and len(values := {row[c] for row in table.rows}) <= len(table.rows) / 2
+        and (len(values) > 1 or (table.cut and any(values)))
         for c, name in enumerate(table.header)
         if c not in taken and not any(map(is_number, (row[c] for row in table.rows[:1])))
     )

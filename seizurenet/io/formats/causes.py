@@ -7,24 +7,19 @@ from seizurenet.io.files import File
 
 _EXPORT = "Export the recording as EDF."
 _UNPACK = "Unpack it, or pack it as zip."
-# The first bytes, what they show, the extensions under which that is read, and the remedy.
+# The first bytes, what they show, the formats that start so, and the remedy.
 _SIGNATURES: tuple[tuple[bytes, str, tuple[str, ...], str], ...] = (
     (rb"version https://git-lfs", "a Git LFS pointer", (), "Fetch the data: git lfs pull"),
     (rb"[./]*(\.git)?/annex/objects/", "a git-annex pointer", (), "Fetch the data: datalad get"),
     (rb"(?i)\s*<(!doctype html|html)", "a web page", (), "Download the file again."),
-    (rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!", "a packed file", (".gz",), _UNPACK),
-    (rb"PK\x03\x04", "a zip archive", (".zip", ".npz", ".xlsx"), "Rename it to end in .zip."),
+    (rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!", "a packed file", ("FIF",), _UNPACK),
+    (rb"PK\x03\x04", "a zip archive", ("NumPy", "Excel", ".zip"), "Rename it to end in .zip."),
     (rb"\xd0\xcf\x11\xe0", "an old Office file", (), "Save it as .xlsx or CSV."),
     (rb"%PDF", "a PDF", (), _EXPORT),
-    (
-        rb"0 {7}.{160}\d\d\D\d\d\D\d{4}\D",
-        "EDF",
-        (".edf", ".bdf", ".rec"),
-        "Rename it to end in .edf.",
-    ),
-    (rb"\xffBIOSEMI", "BDF", (".edf", ".bdf", ".rec"), "Rename it to end in .bdf."),
-    (rb"MATLAB \d", "a MATLAB file", (".mat", ".set"), "Rename it to end in .mat."),
-    (rb"\x93NUMPY", "a NumPy array", (".npy",), "Rename it to end in .npy."),
+    (rb"0 {7}.{160}\d\d\D\d\d\D\d{4}\D", "EDF", ("EDF",), "Rename it to end in .edf."),
+    (rb"\xffBIOSEMI", "BDF", ("EDF",), "Rename it to end in .bdf."),
+    (rb"MATLAB \d", "a MATLAB file", ("MATLAB", "EEGLAB"), "Rename it to end in .mat."),
+    (rb"\x93NUMPY", "a NumPy array", ("NumPy",), "Rename it to end in .npy."),
     (rb"EEG-\d{4}[A-Z] V|QI-403A", "a Nihon Kohden recording", (), _EXPORT),
     (rb"\* MICROMED", "a Micromed recording", (), _EXPORT),
     (rb"GDF \d", "a GDF recording", (), _EXPORT),
@@ -32,13 +27,12 @@ _SIGNATURES: tuple[tuple[bytes, str, tuple[str, ...], str], ...] = (
 )
 
 
-def true_cause(file: File) -> SeizureNetError | None:
+def true_cause(file: File, format_name: str) -> SeizureNetError | None:
     """The refusal for a file that is something else than its extension says."""
     with file.open() as stream:
         head = stream.read(512)
-    for pattern, what, suffixes, remedy in _SIGNATURES:
-        named = file.suffix in suffixes and (file.suffix != ".gz" or ".fif" in file.name.lower())
-        if re.match(pattern, head, re.DOTALL) and not named:
+    for pattern, what, formats, remedy in _SIGNATURES:
+        if re.match(pattern, head, re.DOTALL) and (format_name or file.suffix) not in formats:
             return SeizureNetError(f"{file}: is {what}, and cannot be read as it is. {remedy}")
     if file.suffix == ".dat" and file.beside(f"{file.stem}.lay"):
         return SeizureNetError(f"{file}: is a Persyst recording, which is not read. {_EXPORT}")

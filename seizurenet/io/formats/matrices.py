@@ -106,13 +106,13 @@ def as_recording(matrix: Matrix, options: ReadOptions, source: str) -> Recording
     counted = any(labels == [str(n + first) for n in range(len(labels))] for first in (0, 1))
     named = any(labels) and not counted and (len(set(labels)) > 1 or len(labels) == 1)
     labels = [a or b for a, b in zip(labels, positional_names(len(kept)), strict=True)]
-    together = kept == list(range(kept[0], kept[-1] + 1))  # A slice leaves a mapped file on disk.
     recording = ArrayRecording(
-        values[kept[0] : kept[-1] + 1] if together else values[kept],
+        values,
         options.sampling_rate if rate is None else rate,
         labels if named else None,
         source,
         units,
+        rows=kept,
     )
     recording.segments = segments or recording.segments
     if matrix.times is not None and len(matrix.times):

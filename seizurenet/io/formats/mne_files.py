@@ -14,17 +14,13 @@ from seizurenet.io.files import File
 from seizurenet.io.formats.matlab import check_elements
 from seizurenet.io.formats.mne_raw import from_mne
 from seizurenet.io.messages import quoted, refusing
-from seizurenet.io.recording import Recording
-
-_FORMATS = {
-    ".fif": ("FIF", "read_raw_fif", ()),
-    ".vhdr": ("BrainVision", "read_raw_brainvision", (".vmrk", ".eeg", ".dat")),
-    ".set": ("EEGLAB", "read_raw_eeglab", (".fdt",)),
-}
+from seizurenet.io.recording import ReadOptions, Recording
 
 
-def open_with_mne(file: File, suffix: str) -> Recording:
-    kind, reader, companions = _FORMATS[suffix]
+def open_with_mne(
+    kind: str, reader: str, companions: tuple[str, ...], file: File, options: ReadOptions
+) -> Recording:
+    """These formats leave nothing open, so they need no ``options``."""
     try:
         import mne
     except ImportError:
@@ -33,7 +29,7 @@ def open_with_mne(file: File, suffix: str) -> Recording:
         ) from None
     with refusing(file, kind), mne.use_log_level("critical"):
         path = file.on_disk(companions)
-        if suffix == ".set":
+        if kind == "EEGLAB":
             with file.open() as stream:
                 is_hdf5 = stream.read(516)[512:] == b"\x89HDF"
             if not is_hdf5:
@@ -48,9 +44,9 @@ def open_with_mne(file: File, suffix: str) -> Recording:
             # MNE wants the extension in lower case, and files that last as long as the recording.
             scratch = tempfile.TemporaryDirectory(prefix="seizurenet-")
             path = _gathered(path, Path(scratch.name), copy=file.path is None)
-        resumed = _resumptions(path) if suffix == ".vhdr" else None
+        resumed = _resumptions(path) if kind == "BrainVision" else None
         raw = _raw(mne, reader, path, file)
-        marks = mne.read_annotations(path) if suffix == ".set" else None
+        marks = mne.read_annotations(path) if kind == "EEGLAB" else None
         recording = from_mne(raw, str(file), resumed, marks)
         weakref.finalize(recording, lambda kept: None, scratch)
         # A header may promise more than its data file holds.

@@ -1,6 +1,9 @@
-"""Any supported file as a ``Recording``."""
+"""Any supported file as a ``Recording``. This is the one list of formats and their extensions."""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from pathlib import Path
 
 from seizurenet.errors import SeizureNetError
@@ -9,15 +12,39 @@ from seizurenet.io.formats.causes import true_cause
 from seizurenet.io.formats.channels_tsv import apply_channels_file, channels_file
 from seizurenet.io.formats.edf import EdfRecording
 from seizurenet.io.formats.mne_files import open_with_mne
-from seizurenet.io.formats.text_signals import open_text
+from seizurenet.io.formats.text_signals import holds_samples, open_text
 from seizurenet.io.formats.variables import open_variables
 from seizurenet.io.messages import quoted
 from seizurenet.io.recording import ReadOptions, Recording
+from seizurenet.io.text.cells import WORKBOOKS
 
-_EDF = (".edf", ".bdf", ".rec", ".edf+", ".bdf+")
-_TEXT = (".txt", ".csv", ".tsv", ".asc", ".ascii", ".dat", ".tab")
-_MATRICES = (".npy", ".npz", ".mat")
-_THROUGH_MNE = (".fif", ".vhdr", ".set")
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffixes: tuple[str, ...]
+    open: Callable[[File, ReadOptions], Recording]
+    annotated: bool = False
+    """Whether its files can hold events."""
+    companions: tuple[str, ...] = ()
+    """The extensions of a recording's further files."""
+
+
+def _through_mne(name: str, reader: str, *suffixes: str, parts: tuple[str, ...] = ()) -> Format:
+    return Format(name, suffixes, partial(open_with_mne, name, reader, parts), True, parts)
+
+
+FORMATS = (
+    Format("EDF", (".edf", ".bdf", ".rec", ".edf+", ".bdf+"), EdfRecording, annotated=True),
+    Format("text", (".txt", ".csv", ".tsv", ".asc", ".ascii", ".dat", ".tab"), open_text),
+    Format("Excel", WORKBOOKS, open_text),
+    Format("NumPy", (".npy", ".npz"), open_variables),
+    Format("MATLAB", (".mat",), open_variables),
+    _through_mne("FIF", "read_raw_fif", ".fif", ".fif.gz"),
+    _through_mne("BrainVision", "read_raw_brainvision", ".vhdr", parts=(".vmrk", ".eeg", ".dat")),
+    _through_mne("EEGLAB", "read_raw_eeglab", ".set", parts=(".fdt",)),
+)
+_BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes}
 _SIDECAR = re.compile(
     r"(.*[_. -])?(events|annotations|channels|electrodes|scans|sessions|participants|summary)"
     r"|seizures-list-.*|sha256sums|md5sums",
@@ -25,15 +52,39 @@ _SIDECAR = re.compile(
 )
 
 
-def _suffix(file: File) -> str:
-    return ".fif" if file.name.lower().endswith(".fif.gz") else file.suffix
+def split_suffix(name: str) -> tuple[str, str]:
+    """A name less its extension, and that in lower case, if it is a recording's."""
+    for start in (name.rfind(".", 0, max(name.rfind("."), 0)), name.rfind(".")):
+        if start > 0 and name[start:].lower() in _BY_SUFFIX:
+            return name[:start], name[start:].lower()
+    return name, ""
+
+
+def format_of(file: File) -> Format | None:
+    return _BY_SUFFIX.get(split_suffix(file.name)[1])
+
+
+def can_hold_events(file: File) -> bool:
+    return bool((own := format_of(file)) and own.annotated)
+
+
+def companions(file: File) -> tuple[str, ...]:
+    return own.companions if (own := format_of(file)) else ()
 
 
 def is_signal_file(file: File) -> bool:
-    """Whether its name is that of a recording, and not of a file that goes with one."""
-    if file.suffix in _TEXT:
-        return not _SIDECAR.fullmatch(file.stem)
-    return _suffix(file) in _EDF + _MATRICES + _THROUGH_MNE
+    """Whether it is a recording by its name, and not a file that goes with one."""
+    own = format_of(file)
+    if own is None or own.open is not open_text:
+        return own is not None
+    if _SIDECAR.fullmatch(file.stem):
+        return False
+    return file.suffix not in WORKBOOKS or _holds_samples(file, file.stamp)
+
+
+@lru_cache(maxsize=4096)
+def _holds_samples(workbook: File, stamp: str) -> bool:
+    return holds_samples(workbook)
 
 
 def open_recording(file: Path | File, options: ReadOptions = ReadOptions()) -> Recording:
@@ -42,30 +93,25 @@ def open_recording(file: Path | File, options: ReadOptions = ReadOptions()) -> R
     try:
         recording = _open(file, options)
     except SeizureNetError as error:
-        raise true_cause(file) or error from error.__cause__
+        own = format_of(file)
+        raise true_cause(file, own.name if own else "") or error from error.__cause__
     if table := channels_file(file):
         apply_channels_file(recording, table, options)
     return recording
 
 
 def _open(file: File, options: ReadOptions) -> Recording:
-    suffix = _suffix(file)
     if file.size == 0:
         raise SeizureNetError(f"{file}: is empty. Copy or export it again.")
-    if suffix in _EDF:
-        return EdfRecording(file, options)
-    if suffix in (*_TEXT, ".xlsx"):
-        return open_text(file, options)
-    if suffix in _MATRICES:
-        return open_variables(file, options)
-    if suffix in _THROUGH_MNE:
-        return open_with_mne(file, suffix)
-    if header := {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}.get(suffix):
+    if own := format_of(file):
+        return own.open(file, options)
+    if whole := next((each for each in FORMATS if file.suffix in each.companions), None):
         raise SeizureNetError(
-            f"{file}: is only a part of a recording. Give the {header} file that goes with it, "
-            "or export the recording as EDF."
+            f"{file}: is only a part of a recording. Give the {whole.suffixes[0]} file that goes "
+            "with it, or export the recording as EDF."
         )
+    known = ", ".join(f"{each.name} ({' '.join(each.suffixes[:2])})" for each in FORMATS)
     raise SeizureNetError(
-        f"{file}: the extension {quoted(suffix)} is not that of a known format. Give EDF, BDF, "
-        "text, CSV, TSV, .mat, .npy, .npz, FIF, BrainVision (.vhdr) or EEGLAB (.set)."
+        f"{file}: the extension {quoted(file.suffix)} is not that of a known format. Give one of "
+        f"{known}."
     )

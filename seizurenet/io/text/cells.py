@@ -7,12 +7,14 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File, check_archive
 from seizurenet.io.messages import option, quoted, refusing
+from seizurenet.io.text.decoding import text_blocks
 from seizurenet.io.text.numerals import SHEET_ERRORS
 
 Row = tuple[int, list[str]]
@@ -20,7 +22,10 @@ Row = tuple[int, list[str]]
 
 SPACES = " "
 ONE_COLUMN = "\x1f"
+WORKBOOKS = (".xlsx", ".xlsm")
 COMMENT_SIGNS = ("#", "%", "//")
+HEAD_CHARACTERS = 2**18
+_HEAD_LINES = 250
 _MOST_SHEET_CELLS = 50_000_000
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
@@ -28,6 +33,16 @@ _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DECIMAL_COMMA = re.compile(r"[+\-−]?(\d+:){0,2}(0\d?|[1-9][\d.]*),\d+([eE][+-]?\d+)?")
 _ONLY_DECIMAL = re.compile(r"-0,\d+|[+\-−]?\d+(,0\d+|,\d+[eE][+-]\d+)")
 _INVISIBLE = " \t\n\xa0\u200b\u202f\u3000"
+
+
+def first_lines(file: File, encoding: str | None, notes: list[str]) -> list[str]:
+    """Some hundreds at least, each cut to ``HEAD_CHARACTERS``."""
+    lines: list[str] = []
+    for _, text in text_blocks(file, encoding, notes):
+        lines += (line[:HEAD_CHARACTERS] for line in text.removesuffix("\n").split("\n"))
+        if sum(1 for _ in islice(filter(None, lines), _HEAD_LINES)) == _HEAD_LINES:
+            break
+    return lines
 
 
 def find_separator(lines: Sequence[str], decimal: str | None, file: File) -> str:
@@ -95,9 +110,9 @@ def _commas_are_decimal(
     )
 
 
-def split_lines(lines: Sequence[str], separator: str, file: File) -> Iterator[Row]:
+def split_lines(lines: Sequence[str], separator: str, file: File, first: int = 1) -> Iterator[Row]:
     """A row for each line that is not blank. A quoted cell may run over several lines."""
-    numbered = enumerate(lines, 1)
+    numbered = enumerate(lines, first)
     for number, line in numbered:
         if not line.strip(" \xa0") or (number == 1 and _DECLARATION.fullmatch(line)):
             continue
@@ -157,33 +172,44 @@ def uncommented(cells: list[str]) -> list[str]:
     return [first, *cells[1:]] if first else cells[1:]
 
 
-def sheet_rows(file: File) -> tuple[list[Row], list[str]]:
-    """The cells of a workbook's first visible sheet that holds any, and notes."""
+def sheets(file: File, most_rows: int | None = None) -> Iterator[tuple[str, list[Row], bool]]:
+    """Each visible sheet that holds cells: its title, its rows, and whether others follow."""
     import openpyxl
 
-    content = io.BytesIO(file.read_bytes())
-    with refusing(file, "an Excel workbook", "Save it again as .xlsx or CSV."):
+    content, count = io.BytesIO(file.read_bytes()), 0
+    refused = partial(refusing, file, "an Excel workbook", "Save it again as .xlsx or CSV.")
+    with refused():
         check_archive(zipfile.ZipFile(content), file)
         book = openpyxl.load_workbook(content, read_only=True, data_only=True, keep_links=False)
-        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        for position, sheet in enumerate(sheets):
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    for sheet in visible:
+        rows: list[Row] = []
+        with refused():
             sheet.reset_dimensions()
-            rows, count = [], 0
             for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
                 count += len(values) + 10
                 if count > _MOST_SHEET_CELLS:
                     raise SeizureNetError(f"{file}: holds too many cells. Save it as CSV.")
                 if any(cells := [_cell_text(value) for value in values]):
                     rows.append((number, cells))
-            if rows:
-                note = f"Of the workbook's sheets only {quoted(sheet.title)} was read."
-                return rows, [note] * (position + 1 < len(sheets))
-    return [], []
+                if len(rows) == most_rows:
+                    break
+        if rows:
+            yield sheet.title, rows, sheet is not visible[-1]
+
+
+def sheet_rows(file: File, most_rows: int | None = None) -> tuple[list[Row], list[str]]:
+    """The cells of a workbook's first sheet, and notes."""
+    title, rows, more = next(sheets(file, most_rows), ("", [], False))
+    return rows, [f"Of the workbook's sheets only {quoted(title)} was read."] * more
 
 
 def _cell_text(value: Any) -> str:
     if isinstance(value, datetime.timedelta):
-        value = value.total_seconds()
+        # The format [h]:mm:ss holds times of day as well as lengths, so it stays a clock time.
+        minutes, seconds = divmod(round(value.total_seconds(), 6), 60)
+        clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        value = clock.rstrip("0").rstrip(".") if minutes >= 0 else value.total_seconds()
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
         # A fourth decimal keeps 1.234 from being taken for a thousand and more.

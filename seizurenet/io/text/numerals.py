@@ -19,6 +19,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)([
 _CLOCK = re.compile(r"(?:(\d{1,5}):)?(\d{1,5}):([0-5]?\d(?:[.,]\d+)?)", re.ASCII)
 _OF_DAY = re.compile(r"(?ai)(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?|h|uhr)?")
 _DATE = re.compile(r"(?ai)\d+([-/.])\d\d?\1\d+[ T,]|[a-z]{3}.*\d{4}|\d-[a-z]{3}-\d|\d{8}T")
+_ISO = re.compile(r"(?a)(\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(\.\d{1,6})?")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _SIGNS |= {code + 0xFEE0: chr(code) for code in range(ord("+"), ord("9") + 1)}  # Full width.
 
@@ -114,6 +115,15 @@ def clock_seconds(cell: str) -> float | None:
 
 
 def clock_times(texts: list[str]) -> NDArray[np.float64]:
-    times = np.array([clock_seconds(text) for text in texts], np.float64)
-    midnights = np.cumsum(np.diff(times, prepend=times[0]) < -86000)
-    return times + 86400.0 * midnights
+    """``clock_seconds`` of each, or NaN. NumPy reads the ISO forms many times as fast."""
+    if iso := _ISO.fullmatch(texts[0]):
+        dated = texts if iso[1] else [f"1970-01-01T{text}" for text in texts]
+        with suppress(ValueError, UserWarning), warnings.catch_warnings(action="error"):
+            since = np.array(dated, "datetime64[us]") - np.datetime64(0, "us")
+            return since / np.timedelta64(1, "s")
+    return np.array([clock_seconds(text) for text in texts], np.float64)
+
+
+def past_midnights(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Times of day that go on rising."""
+    return times + 86400.0 * np.cumsum(np.diff(times, prepend=times[0]) < -86000)

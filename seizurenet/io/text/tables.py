@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -13,15 +14,19 @@ from numpy.typing import NDArray
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File, as_file
+from seizurenet.io.limits import MAX_TABLE_LINE
 from seizurenet.io.messages import option, quoted
 from seizurenet.io.recording import ReadOptions
 from seizurenet.io.text import cells, numerals
-from seizurenet.io.text.decoding import read_noted_text
+from seizurenet.io.text.decoding import text_blocks
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *cells.WORKBOOKS)
+_HEAD_ROWS = 200
+_SHEET = ""
 # These tell the header from a title that happens to have as many cells.
 _HEADER_WORD = re.compile(
-    r"(onset|duration|start|end|stop)(time)?(s|sec|seconds|ms|samples?)?|file(name|path)?|path|recording"
-    r"|label|class|y|patient|subject|split|eventtype"
+    r"(seizure|sz|eeg)?(onset|offset|duration|start|end|stop)(time)?(s|sec|seconds|ms|samples?)?"
+    r"|file(name|path)?|path|recording|label|class|y|(patient|subject)(id)?|split|eventtype"
 )
 
 
@@ -42,6 +47,8 @@ class Table:
     notes: tuple[str, ...] = ()
     preamble: tuple[str, ...] = ()
     """The titles and comments above the header."""
+    cut: bool = False
+    """Whether these are only the file's first rows."""
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that any column has."""
@@ -74,11 +81,15 @@ class Table:
     def numbers(self, columns: Sequence[int]) -> NDArray[np.float64]:
         """These columns as (row, column), with NaN for empty cells and the likes of n/a."""
         values = np.empty((len(self.rows), len(columns)))
-        plain = self._decimal != ","
         for index, (row, line) in enumerate(zip(self.rows, self.lines, strict=True)):
             chosen = [row[column] for column in columns]
-            values[index] = read_samples(chosen, self._decimal, self.source, line, plain)
+            values[index] = read_samples(chosen, self._decimal, self.source, line)
         return values
+
+    def part(self, rows: Sequence[int]) -> "Table":
+        """These rows, whose numbers are still read as in the whole table."""
+        own, lines = [self.rows[row] for row in rows], [self.lines[row] for row in rows]
+        return replace(self, rows=own, lines=lines, decimal=self._decimal, notes=())
 
     @cached_property
     def _decimal(self) -> str | None:
@@ -87,11 +98,8 @@ class Table:
         )
 
 
-def read_samples(
-    row: Sequence[str], decimal: str | None, source: str, line: int, plain: bool
-) -> list[float]:
-    """A row's values; ``plain`` tries Python's own much faster reading first."""
-    if plain and "_" not in "".join(row):
+def read_samples(row: Sequence[str], decimal: str | None, source: str, line: int) -> list[float]:
+    if decimal != "," and "_" not in "".join(row):  # Python's own reading is much faster.
         try:
             return list(map(float, row))
         except ValueError:
@@ -120,32 +128,71 @@ def _no_number(cell: str, source: str, line: int) -> SeizureNetError:
 
 
 def read_table(
-    file: Path | File, options: ReadOptions = ReadOptions(), open_ended: bool = False
+    file: Path | File,
+    options: ReadOptions = ReadOptions(),
+    open_ended: bool = False,
+    head_only: bool = False,
 ) -> Table:
     """A CSV, TSV, space-separated or xlsx table, less titles, comments and empty rows.
 
     With ``open_ended``, free text in the last column may hold the separator without quotes.
+    ``head_only`` reads just enough rows to tell what kind of table it is.
     """
-    file = as_file(file)
-    if file.suffix in (".xlsx", ".xlsm"):
-        separator = "\t"
-        rows, notes = cells.sheet_rows(file)
-    else:
-        text, notes = read_noted_text(file, options.encoding)
-        lines = text.split("\n")
-        separator = cells.find_separator(lines, options.decimal, file)
-        rows = [row for row in cells.split_lines(lines, separator, file) if any(row[1])]
+    file, most = as_file(file), _HEAD_ROWS if head_only else None
+    if file.suffix in cells.WORKBOOKS:
+        rows, notes = cells.sheet_rows(file, most)
+        return replace(_table(rows, "\t", str(file), options, open_ended, notes), cut=head_only)
+    notes, lines = [], list[str]()
+    for first, text in text_blocks(file, options.encoding, notes):
+        lines += text.removesuffix("\n").split("\n")
+        for number, line in enumerate(lines[first - 1 :], first):
+            if len(line) > MAX_TABLE_LINE:
+                raise SeizureNetError(
+                    f"{file}: line {number} has {len(line):,} characters, and a table's line "
+                    f"may have {MAX_TABLE_LINE:,}. Check that its rows end in line breaks."
+                )
+        if head_only and len(lines) > 4:
+            break
+    separator = cells.find_separator(lines, options.decimal, file)
+    filled = (row for row in cells.split_lines(lines, separator, file) if any(row[1]))
+    table = _table([*islice(filled, most)], separator, str(file), options, open_ended, notes)
+    return replace(table, cut=head_only)
 
-    width = cells.usual_width(rows[:200])
-    top, header = _find_header(rows[:200], width, separator, file)
-    header = header[: cells.filled(header)]
+
+def read_sheets(file: File, options: ReadOptions) -> dict[str, Table]:
+    """The tables of a workbook by their sheets' titles, or else the file's one table."""
+    if file.suffix not in cells.WORKBOOKS:
+        return {"": read_table(file, options, open_ended=True)}
+    found, tables = list(cells.sheets(file)), {}
+    for title, rows, _ in found:
+        source = f"{file}, sheet {quoted(title)}" if len(found) > 1 else str(file)
+        with suppress(SeizureNetError):  # A sheet of notes is no table.
+            tables[title] = _table(rows, _SHEET, source, options, True, [])
+    return tables
+
+
+def _table(
+    rows: list[cells.Row],
+    separator: str,
+    source: str,
+    options: ReadOptions,
+    open_ended: bool,
+    notes: list[str],
+) -> Table:
+    width = cells.usual_width(rows[:_HEAD_ROWS])
+    top, header = _find_header(rows[:_HEAD_ROWS], width, separator, source)
+    if separator == _SHEET:  # Cells beside the named columns are remarks, and no slip.
+        widest = max(cells.filled(row) for _, row in rows[top:])
+        header = (header + [""] * widest)[:widest]
+    else:
+        header = header[: cells.filled(header)]
     body = [row for row in rows[top + 1 :] if not cells.is_comment(row[1], width, separator)]
     # A header repeats where files were joined end to end.
     body = [row for row in body if row[1][: len(header)] != header]
     return Table(
-        source=str(file),
+        source=source,
         header=header,
-        rows=[_fitted(row, len(header), separator, file, open_ended) for row in body],
+        rows=[_fitted(row, len(header), separator, source, open_ended) for row in body],
         lines=[line for line, _ in body],
         decimal=options.decimal,
         notes=tuple(notes),
@@ -154,7 +201,7 @@ def read_table(
 
 
 def _find_header(
-    rows: list[cells.Row], width: int, separator: str, file: File
+    rows: list[cells.Row], width: int, separator: str, source: str
 ) -> tuple[int, list[str]]:
     best: tuple[tuple[int, bool], int, list[str]] | None = None
     for index, (_, row) in enumerate(rows):
@@ -173,11 +220,11 @@ def _find_header(
         if not comment and any(map(numerals.is_number, row[:2000])) and (wide and best[0][0]):
             break
     if best is None:
-        raise SeizureNetError(f"{file}: holds no table. It needs a header and rows below it.")
+        raise SeizureNetError(f"{source}: holds no table. It needs a header and rows below it.")
     return best[1], best[2]
 
 
-def _fitted(row: cells.Row, width: int, separator: str, file: File, open_ended: bool) -> list[str]:
+def _fitted(row: cells.Row, width: int, separator: str, source: str, open_ended: bool) -> list[str]:
     line, values = row
     if len(values) <= width:
         return values + [""] * (width - len(values))
@@ -188,7 +235,7 @@ def _fitted(row: cells.Row, width: int, separator: str, file: File, open_ended: 
         return [*values[: width - 1], ", ".join(rest)]
     if any(values[width:]):
         raise SeizureNetError(
-            f"{file}: line {line} has {cells.filled(values)} cells, but the header has {width}. "
+            f"{source}: line {line} has {cells.filled(values)} cells, but the header has {width}. "
             "Name every column, and quote cells that hold the separator or a decimal comma."
         )
     return values[:width]
