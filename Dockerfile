@@ -23,8 +23,12 @@ USER 1000
 WORKDIR /output
 
 FROM installed AS szcore
+VOLUME ["/data", "/output"]
+ENV INPUT="" OUTPUT=""
 ENV MODEL=scalp
-CMD ["sh", "-c", "seizurenet detect \"$MODEL\" \"/data/$INPUT\" --out /tmp/found && install -D -m 644 /tmp/found/*_events.tsv \"/output/$OUTPUT\""]
+# SzCORE's runner makes the output file beforehand, in a folder that this user cannot write. So the
+# events are written into the file, which is never removed or replaced.
+CMD ["sh", "-ec", "found=$(mktemp -d); seizurenet detect \"$MODEL\" \"/data/$INPUT\" --out \"$found\"; mkdir -p \"$(dirname \"/output/$OUTPUT\")\"; cat \"$found\"/*_events.tsv > \"/output/$OUTPUT\""]
 
 FROM installed
 ENTRYPOINT ["seizurenet"]
