@@ -26,9 +26,11 @@ CLASS_METRICS = (
     "specificity",
     "f1",
     "auc",
+    "auprc",
     "log_loss",
 )
-METRICS = (*CLASS_METRICS, "calibration_error")
+METRICS = (*CLASS_METRICS, "calibration_error", "mcc", "kappa")
+_OF_PATIENT = ("accuracy", "balanced_accuracy", "f1", "auc", "auprc", "mcc", "kappa")
 
 _MIXED_LABELS = "a recording's windows have several labels, so the recording has none"
 
@@ -106,7 +108,7 @@ def score_by_patient(
     for patient, rows in predictions.groupby("patient", observed=True).indices.items():
         tallies = Tallies(truth[rows], predicted[rows], probability[rows], np.zeros_like(rows))
         overall = tallies.observed().overall
-        values = {name: overall[name][0] for name in ("accuracy", "balanced_accuracy", "f1", "auc")}
+        values = {name: overall[name][0] for name in _OF_PATIENT}
         why = partial(_why_overall, tallies.confusion, classes)
         patients[str(patient)] = {"n": len(rows), **_with_reasons(values, why)}
         patients[str(patient)]["commonest_class"] = _commonest_share(tallies.confusion)
@@ -196,7 +198,9 @@ def _why_class(confusion: np.ndarray, classes: Sequence[str], index: int, metric
 
 
 def _why_overall(confusion: np.ndarray, classes: Sequence[str], metric: str) -> str:
-    if metric in ("auc", "balanced_accuracy"):
+    if metric == "mcc" and confusion.any(axis=1).sum() > 1:
+        return f"only {classes[confusion.sum(axis=0).argmax()]} was predicted"
+    if metric in ("auc", "auprc", "balanced_accuracy", "mcc", "kappa"):
         return f"the test data holds only one class, {classes[confusion.sum(axis=1).argmax()]}"
     if len(classes) == 2:
         return _why_class(confusion, classes, 1, metric)

@@ -1,6 +1,8 @@
 """Predictions reduced to counts for each group, so that a resample costs nothing per window."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ Codes = NDArray[np.intp]
 
 CALIBRATION_BINS = 10
 _AUC_QUANTILES = 200
+_AREAS = ("auc", "auprc")
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,36 @@ def calibration_bin(confidence: Floats) -> Codes:
     return np.clip((confidence * CALIBRATION_BINS).astype(np.intp), 0, CALIBRATION_BINS - 1)
 
 
-def exact_auc(score: Floats, positive: NDArray[np.bool_]) -> float:
-    """The chance that a positive scores above a negative, with ties counted as half."""
-    hits, others = np.sort(score[positive]), np.sort(score[~positive])
-    twice_below = others.searchsorted(hits, "left").sum() + others.searchsorted(hits, "right").sum()
-    return float(ratio(twice_below / 2, len(hits) * len(others)))
+def areas(score: Floats, positive: NDArray[np.bool_]) -> dict[str, float]:
+    """The exact ``auc`` and ``auprc``; NaN unless there are positives and negatives."""
+    values, place = np.unique(score, return_inverse=True)
+    counts = (np.bincount(place[side], minlength=len(values)) for side in (~positive, positive))
+    others, hits = (each[:, None].astype(float) for each in counts)
+    return {name: float(area[0]) for name, area in _areas(others, hits).items()}
+
+
+def _areas(others: Floats, hits: Floats) -> dict[str, Floats]:
+    """From the negatives and positives at each score, as (score in rising order, resample).
+
+    Not scikit-learn's, which sorts every window again for each of the 1000 resamples: on 100,000
+    windows that takes 70 s, and this takes 0.2 s.
+    """
+    n_hits, n_others = hits.sum(axis=0), others.sum(axis=0)
+    wins = np.einsum("br,br->r", hits, others.cumsum(axis=0) - others / 2)
+    found, false = hits[::-1].cumsum(axis=0), others[::-1].cumsum(axis=0)
+    precisions = np.einsum("br,br->r", hits[::-1], found / np.maximum(found + false, 1))
+    return {
+        "auc": ratio(wins, n_hits * n_others),
+        "auprc": ratio(precisions, n_hits * (n_others > 0)),
+    }
+
+
+def _agreement(hits: Floats, true: Floats, called: Floats) -> dict[str, Floats]:
+    """Matthews' coefficient and Cohen's kappa, from counts whose last axis is the class."""
+    n, by_chance = true.sum(axis=-1), (true * called).sum(axis=-1)
+    excess = n * hits.sum(axis=-1) - by_chance
+    spreads = (n**2 - (true**2).sum(axis=-1)) * (n**2 - (called**2).sum(axis=-1))
+    return {"mcc": ratio(excess, np.sqrt(spreads)), "kappa": ratio(excess, n**2 - by_chance)}
 
 
 def _score_bins(score: Floats, positive: NDArray[np.bool_]) -> tuple[Codes, int]:
@@ -72,11 +100,11 @@ class Tallies:
         return self._confusion.sum(axis=1).reshape(self.n_classes, -1).astype(np.int64)
 
     def observed(self) -> Scores:
-        auc = [
-            exact_auc(self._probability[:, index], self._truth == index)
+        each = [
+            areas(self._probability[:, index], self._truth == index)
             for index in range(self.n_classes)
         ]
-        return self._scores(np.ones((self.n_groups, 1)), np.array([auc]))
+        return self._scores(np.ones((self.n_groups, 1)), each)
 
     def resampled(self, weights: Floats) -> Scores:
         """``weights`` is (resample, group)."""
@@ -86,14 +114,10 @@ class Tallies:
                 positive = self._truth == index
                 bins, n_bins = _score_bins(self._probability[:, index], positive)
                 self._ranks.append(self._tally(bins + n_bins * positive, 2 * n_bins))
-        auc = []
-        for ranks in self._ranks:
-            others, hits = np.split(ranks @ by_group, 2)
-            wins = np.einsum("br,br->r", hits, others.cumsum(axis=0) - others / 2)
-            auc.append(ratio(wins, hits.sum(axis=0) * others.sum(axis=0)))
-        return self._scores(by_group, np.stack(auc, axis=1))
+        each = [_areas(*np.split(ranks @ by_group, 2)) for ranks in self._ranks]
+        return self._scores(by_group, each)
 
-    def _scores(self, by_group: Floats, auc: Floats) -> Scores:
+    def _scores(self, by_group: Floats, class_areas: Sequence[Mapping[str, Any]]) -> Scores:
         k = self.n_classes
         confusion = (self._confusion @ by_group).T.reshape(-1, k, k)
         loss = (self._loss @ by_group).T
@@ -109,12 +133,12 @@ class Tallies:
             "sensitivity": ratio(hits, true),
             "specificity": ratio(rejected, rest),
             "f1": ratio(2 * hits, true + called),
-            "auc": auc,
+            **{name: np.column_stack([own[name] for own in class_areas]) for name in _AREAS},
             "log_loss": ratio(loss, true),
         }
         overall = {
             name: each[name][:, -1] if k == 2 else mean_of_defined(each[name])
-            for name in ("precision", "sensitivity", "specificity", "f1", "auc")
+            for name in ("precision", "sensitivity", "specificity", "f1", *_AREAS)
         }
         if k > 2:
             # Leaving out a class that the model never finds would flatter it.
@@ -125,5 +149,6 @@ class Tallies:
             "balanced_accuracy": np.where(several, mean_of_defined(each["sensitivity"]), np.nan),
             "log_loss": loss.sum(axis=1) / n,
             "calibration_error": np.abs(self._excess @ by_group).sum(axis=0) / n,
+            **_agreement(hits, true, called),
         }
         return Scores(overall, each)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from seizurenet.metrics.classification import class_codes, probabilities
 from seizurenet.metrics.intervals import Floats, ratio
-from seizurenet.metrics.tallies import CALIBRATION_BINS, calibration_bin, exact_auc
+from seizurenet.metrics.tallies import CALIBRATION_BINS, areas, calibration_bin
 from seizurenet.reports.drawing import (
     BLUE,
     FAINT,
@@ -76,7 +76,7 @@ def roc_figure(predictions: pd.DataFrame, classes: Sequence[str]) -> Figure:
         score, positive = scores[:, index], truth == index
         if positive.any() and not positive.all():
             lines += ax.plot(*roc_points(score, positive), **line_style(turn))
-            texts.append(f"{label(classes[index])} (AUC {exact_auc(score, positive):.3f})")
+            texts.append(f"{label(classes[index])} (AUC {areas(score, positive)['auc']:.3f})")
     if lines:
         legend(ax, lines, texts, loc="lower right", fontsize=min(8, 110 / len(lines)))
     else:

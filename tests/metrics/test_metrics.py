@@ -33,6 +33,11 @@ def by_sklearn(table, classes, weights=None):
         "specificity": np.mean(rejections),
         "f1": sk.f1_score(truth, predicted, **macro),
         "auc": np.mean(aucs),
+        "auprc": np.mean(
+            [sk.average_precision_score(truth == c, table[f"p_{c}"], **weighted) for c in scored]
+        ),
+        "mcc": sk.matthews_corrcoef(truth, predicted, **weighted),
+        "kappa": sk.cohen_kappa_score(truth, predicted, **weighted),
         "log_loss": sk.log_loss(truth, probability, **weighted),
     }
 
@@ -73,9 +78,9 @@ def test_a_resample_scores_as_the_repeated_rows_do(windows, decimals, error):
     truth, predicted = ((table[c] == "b").to_numpy(int) for c in ("label", "predicted"))
     weights = np.random.default_rng(0).integers(4, size=(1, 60)).astype(float)
     tallies = Tallies(truth, predicted, table[["p_a", "p_b"]].to_numpy(), group)
-    overall = tallies.resampled(weights).overall
+    overall, errors = tallies.resampled(weights).overall, {"auc": 1, "auprc": 2}
     for name, expected in by_sklearn(table, TWO, weights[0, group]).items():
-        assert overall[name][0] == pytest.approx(expected, abs=error if name == "auc" else 1e-9)
+        assert overall[name][0] == pytest.approx(expected, abs=error * errors.get(name, 0) + 1e-9)
 
 
 def test_intervals_are_those_of_the_groups_not_of_the_windows():
@@ -99,11 +104,17 @@ def test_calibration_error_worked_by_hand():
 def test_one_class_leaves_metrics_null_with_reasons():
     table = predictions(TWO).query("label == 'a'").assign(predicted="a")
     block = score(table, TWO)["window"]
-    null = {"balanced_accuracy", "precision", "sensitivity", "f1", "auc"}
+    null = {"balanced_accuracy", "precision", "sensitivity", "f1", "auc", "auprc", "mcc", "kappa"}
     assert {name for name in METRICS if block[name] is None} == set(block["undefined"]) == null
     assert "one class" in block["undefined"]["auc"]
     assert block["specificity"] == 1
     assert block["intervals"]["auc"] is None
+
+
+def test_a_constant_prediction_agrees_only_by_chance():
+    block = score(predictions(TWO).assign(predicted="a"), TWO)["window"]
+    assert (block["kappa"], block["mcc"]) == (0, None)
+    assert block["undefined"]["mcc"] == "only a was predicted"
 
 
 def test_a_class_never_predicted_has_no_precision_but_an_f1_of_zero():
@@ -154,5 +165,5 @@ def test_each_patient_agrees_with_sklearn():
     assert len(patients) == 6
     for patient, rows in table.groupby("patient"):
         expected = by_sklearn(rows, TWO) | {"n": len(rows)}
-        for name in ("n", "accuracy", "balanced_accuracy", "f1", "auc"):
+        for name in ("n", "accuracy", "balanced_accuracy", "f1", "auc", "auprc", "mcc", "kappa"):
             assert patients[patient][name] == pytest.approx(expected[name])
