@@ -22,7 +22,7 @@ def _multirocket(run: Path) -> pd.DataFrame:
     data, tables = make_data(config), []
     classes = np.array(list(data.prepared.classes))
     for fold in data.splitter.plan(config["folds"], per_patient=False):
-        data.use(fold)
+        data = data.on(fold)
         sides = [data.dataset(r).read(np.arange(len(side))) for r, side in fold.sides.items()]
         windows, labels = map(np.concatenate, zip(*sides[:2], strict=True))
         peer = MultiRocketClassifier(n_jobs=torch.get_num_threads(), random_state=data.seed)

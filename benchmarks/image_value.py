@@ -32,7 +32,7 @@ def members(run: Path) -> None:
     config = resolve(str(run / "config.yaml"))
     data, right, names = make_data(config), [], []
     for fold in data.splitter.plan(config["folds"], per_patient=False):
-        data.use(fold)
+        data = data.on(fold)
         scorer: Any = Predictor(run / f"fold-{fold.number}", device="cpu").scorer
         windows, labels = data.dataset("test").read(np.arange(len(fold.sides["test"])))
         signal, network = torch.from_numpy(windows), scorer.network

@@ -13,10 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.measuring import print_table
-from seizurenet.data.sampling.blocks import clean_seconds
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.experiment.output.results import read_metrics
 from seizurenet.experiment.recipe.config import make_data, resolve
@@ -53,12 +51,8 @@ def held_out(run: Path, baseline: str | None) -> dict[tuple[str, str], list[Trac
     for entry, cached in zip(prepared.entries, prepared.recordings, strict=True):
         if (role := roles[entry.name]) != "train":
             seconds, rate = int(cached.n_samples // prepared.rate), int(prepared.rate)
-            samples = clean_seconds(cached.read(0, seconds * rate).T, rate)
-            if predictor.card.context_s:
-                answers = predictor.by_second(samples, baseline)
-            else:
-                windows = sliding_window_view(samples, prepared.length, 1)[:, ::rate].swapaxes(0, 1)
-                answers = predictor.probabilities(windows.copy(), baseline)
+            offsets = np.arange(0, seconds * rate - prepared.length + 1, rate)
+            answers = predictor.in_block(cached.read(0, seconds * rate).T, offsets, baseline)
             start_s, window_s = np.arange(float(len(answers))), prepared.length / rate
             trace = Trace(entry.name, "", seconds, start_s, window_s, answers[:, 1], entry.seizures)
             traces[str(entry.source), role].append(trace)

@@ -6,8 +6,11 @@ argument that the part's constructor names and the recipe leaves out is filled f
 
 import importlib
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from contextlib import suppress
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from seizurenet.errors import SeizureNetError, suggestion
 
@@ -15,6 +18,10 @@ Part = dict[str, Any]
 """``{"class_path": "seizurenet.transforms.CWT", "init_args": {...}}``, in plain values."""
 
 _PACKAGES = ("seizurenet.transforms", "seizurenet.models", "seizurenet.baselines")
+FROM_DATA = {
+    *("in_channels", "num_classes", "image_size", "image_range", "sampling_rate", "seed"),
+    *("signal_channels", "signal_samples", "channel_names"),
+}
 _UNKNOWN = "<arguments unknown>"
 
 
@@ -62,6 +69,28 @@ def foreign_paths(value: Any) -> list[str]:
     return []
 
 
+def without_downloads(part: Part) -> Part:
+    """A checkpoint holds all its weights, so a pretrained network of ours starts empty."""
+    if not is_own(part["class_path"]):
+        return part
+    takes = inspect.signature(locate(part["class_path"])).parameters
+    empty = {
+        name: value for name, value in (("pretrained", False), ("weights", None)) if name in takes
+    }
+    return part | {"init_args": part["init_args"] | empty}
+
+
+def plain(value: Any) -> Any:
+    """Only what ``weights_only`` loads: NumPy's numbers and paths would be refused."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
 def locate(class_path: str) -> Callable[..., Any]:
     module_name, _, name = class_path.rpartition(".")
     try:
@@ -86,15 +115,7 @@ def with_defaults(part: str | Mapping[str, Any], **known: Any) -> Part:
             f"{part['class_path']} was given as an object, so its arguments were not stored. "
             "Train with it given as class_path and init_args."
         )
-    parameters = inspect.signature(locate(part["class_path"])).parameters
-    if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-        settable = [name for name in parameters if name not in known]
-        for name in part["init_args"]:
-            if name not in parameters:
-                raise SeizureNetError(
-                    f"{part['class_path']} has no argument {name}.{suggestion(name, settable)} "
-                    f"It takes: {', '.join(settable) or 'none'}."
-                )
+    parameters = _parameters(part)
     filled = {name: value for name, value in known.items() if name in parameters}
     return {"class_path": part["class_path"], "init_args": filled | part["init_args"]}
 
@@ -110,27 +131,61 @@ def build(part: str | Mapping[str, Any], **known: Any) -> Any:
         raise SeizureNetError(f"{part['class_path']}: {cause}") from error
 
 
+def check(value: Any) -> None:
+    """Refuses a wrong argument of any part in a nest of plain values, without building one."""
+    is_part = isinstance(value, Mapping) and "class_path" in value
+    if is_part and (fault := _mistyped_argument(as_part(value))):
+        raise SeizureNetError(f"{value['class_path']}: {fault}")
+    if isinstance(value, Mapping | list):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            check(item)
+
+
+def _parameters(part: Part) -> Mapping[str, inspect.Parameter]:
+    parameters = inspect.signature(locate(part["class_path"])).parameters
+    unknown = [name for name in part["init_args"] if name not in parameters]
+    if unknown and not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        settable = [name for name in parameters if name not in FROM_DATA]
+        raise SeizureNetError(
+            f"{part['class_path']} has no argument {unknown[0]}.{suggestion(unknown[0], settable)} "
+            f"It takes: {', '.join(settable) or 'none'}."
+        )
+    return parameters
+
+
 def _mistyped_argument(part: Part) -> str | None:
     """Names the first argument that its annotation rules out, which Python's own error does not."""
-    # Imported late: only a build that has failed needs it.
+    # Imported late: using a model needs it only after a failure.
     from jsonargparse import ArgumentError, ArgumentParser
 
-    parameters = inspect.signature(locate(part["class_path"])).parameters
+    kind, parameters = locate(part["class_path"]), _parameters(part)
+    hints: dict[str, Any] = {}
+    with suppress(NameError, TypeError):
+        hints = get_type_hints(kind.__init__ if isinstance(kind, type) else kind)  # type: ignore[misc]
     for name, value in part["init_args"].items():
-        hint = parameters[name].annotation if name in parameters else inspect.Parameter.empty
-        if hint is inspect.Parameter.empty or isinstance(hint, str):
+        # Classes and paths in an annotation are for the constructor to make sense of.
+        if name not in hints or "." in in_words(hints[name]) or value == parameters[name].default:
             continue
         parser = ArgumentParser(exit_on_error=False)
         try:
-            parser.add_argument("--value", type=hint)
-            parser.parse_object({"value": value})
+            parser.add_argument("--value", type=hints[name])
+            parser.parse_object(
+                {"value": int(value) if isinstance(value, float) and value.is_integer() else value}
+            )
         except ArgumentError:
-            wanted = inspect.formatannotation(hint).replace("collections.abc.", "")
+            wanted = in_words(hints[name])
             how = " Write several values as [a,b]." if "Sequence" in wanted else ""
             return f"{name} cannot be {value!r}. Give {wanted}.{how}"
         except (TypeError, ValueError):  # An annotation that the parser cannot check.
             continue
     return None
+
+
+def in_words(hint: Any) -> str:
+    """A type annotation, for a message. Only a class that is not Python's own has a dot."""
+    if get_origin(hint) in (Union, UnionType):
+        return " or ".join(in_words(each) for each in get_args(hint) if each is not NoneType)
+    return re.sub(r"collections\.abc\.|^Literal", "", inspect.formatannotation(hint))
 
 
 class Rebuildable:

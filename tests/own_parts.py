@@ -12,17 +12,22 @@ from seizurenet.tasks import Classifier
 
 
 class Tiny(nn.Module):
-    def __init__(self, in_channels, num_classes):
+    def __init__(self, in_channels, num_classes, width: int = 16, scale=1):
         super().__init__()
-        self.layer = nn.Linear(in_channels, num_classes)
+        self.hidden, self.scale = nn.Linear(in_channels, width), scale
+        self.layer = nn.Linear(width, num_classes)
 
     def forward(self, image):
-        return self.layer(image.view(*image.shape[:2], -1).amax(-1))
+        return self.scale * self.layer(self.hidden(image.view(*image.shape[:2], -1).amax(-1)))
 
 
 class Squash(nn.Module):
+    def __init__(self, gain=1):
+        super().__init__()
+        self.gain = gain
+
     def forward(self, image):
-        return torch.asinh(image)
+        return torch.asinh(self.gain * image)
 
 
 class StopOnce(Callback):
@@ -43,9 +48,9 @@ class StopOnce(Callback):
 
 
 class Strict(Classifier):
-    def __init__(self, least: float = 0.5, **kwargs):
+    def __init__(self, least: float = 0.5, remark=None, **kwargs):
         super().__init__(**kwargs)
-        self.least = least
+        self.least, self.remark = least, remark
 
     def score(self, results):
-        return super().score(results) | {"least": self.least}
+        return super().score(results) | {"least": self.least, "remark": self.remark}

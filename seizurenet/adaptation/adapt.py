@@ -2,16 +2,15 @@
 
 import hashlib
 import logging
-import shutil
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from torch import Tensor
 
-from seizurenet import __version__
 from seizurenet.adaptation.fitting import Settings, fitted_weights
 from seizurenet.adaptation.lessons import Lessons
 from seizurenet.comparison.pairs import Comparison, compare
@@ -19,10 +18,11 @@ from seizurenet.comparison.runs import read_run
 from seizurenet.comparison.showing import as_text, write_comparison_page
 from seizurenet.data.preparation.prepared import PreparedCorpus
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.evaluation import evaluate, window_probabilities
-from seizurenet.experiment.recipe.config import make_data, resolve_for_model
-from seizurenet.inference.checkpoint import KEY, Checkpoint, read_checkpoint, write_checkpoint
+from seizurenet.experiment.evaluation import as_test_data, evaluate, window_probabilities
+from seizurenet.experiment.recipe.config import resolve_for_model
+from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.inference.predictor import Predictor
+from seizurenet.io.folders import OutputKind
 from seizurenet.io.messages import listed
 from seizurenet.io.writing import write_json
 from seizurenet.reports.table_page import write_table_page
@@ -32,7 +32,7 @@ log = logging.getLogger("seizurenet")
 
 FORMAT = 1
 _STATE, _TRIAL, _TITLE = "adaptation.json", "trial", "Adaptation"
-_WRITTEN = ("model.ckpt", "report.html", _TRIAL)
+_ADAPTATION = OutputKind("adaptation", _STATE, ("model.ckpt", "report.html", _TRIAL))
 _FEWEST_PATIENTS = 4
 
 
@@ -47,35 +47,34 @@ def adapt(
     """Gives the report as text."""
     _require_detector(predictor)
     _require_free(out, predictor.path, overwrite)
-    checkpoint = read_checkpoint(predictor.path, trusted=True)  # The predictor has checked it.
-    data = make_data(resolve_for_model(checkpoint[KEY], root, overrides))
-    data.serve(predictor.card, checkpoint[KEY]["transform_state"])
+    data = as_test_data(predictor, resolve_for_model(predictor.card, root, overrides))
     prepared, windows = data.prepared, data.prepared.windows
     if prepared.labelling != "detection":
         raise SeizureNetError(
             f"{root}: holds labelled clips. Give recordings with an events file beside each, or "
             "fine-tune with `seizurenet run finetune --start_from`."
         )
-    data.announce()
+    prepared.announce()
     predictor.baselines = {}  # They cannot be adapted, and are left out of the new model.
-    probabilities = window_probabilities(predictor, checkpoint, data)
+    probabilities = window_probabilities(predictor, data)
     wrong = probabilities[np.arange(len(windows)), 1 - windows.labels]
 
     def adapted(recordings: Sequence[int]) -> Checkpoint:
-        lessons = Lessons(prepared, recordings, wrong, predictor.card.context_s, settings.seed)
-        weights = fitted_weights(predictor, checkpoint, lessons, settings)
-        return _with_weights(checkpoint, weights, prepared, recordings)
+        lessons = Lessons(prepared, recordings, wrong, predictor.sampler, settings.seed)
+        weights = fitted_weights(predictor, lessons, settings)
+        return _with_weights(predictor.checkpoint, weights, prepared, recordings)
 
     everything = range(len(prepared.recordings))
     held, unit = _held_out(prepared, settings.seed)
     names = [prepared.entries[index].name for index in held if index in windows.runs["recording"]]
     state = {"format": FORMAT, "settings": asdict(settings), "held_out": names}
-    _begin(out, state)
+    _ADAPTATION.clear(out)  # First, so that a stop cannot leave a model beside another's report.
+    write_json(out / _STATE, state)
     comparison = None
     if held:
         log.info(f"A trial without {listed(names)}")
         rest = [index for index in everything if index not in held]
-        write_checkpoint(out / _TRIAL / "model.ckpt", adapted(rest))
+        adapted(rest).write(out / _TRIAL / "model.ckpt")
         trial = Predictor(out / _TRIAL, predictor.trusted, str(predictor.device))
         comparison = _tested({"before": predictor, "after": trial}, root, out, overrides, names)
     log.info("Adapting on all recordings")
@@ -87,43 +86,32 @@ def adapt(
     else:
         write_table_page(out / "report.html", _TITLE, paragraphs, pd.DataFrame())
     write_json(out / _STATE, state | {"comparison": comparison and comparison.as_dict()})
-    write_checkpoint(out / "model.ckpt", final)
+    final.write(out / "model.ckpt")
     return "\n".join(paragraphs) + (f"\n\n{as_text(comparison)}" if comparison else "")
 
 
 def _require_detector(predictor: Predictor) -> None:
-    task, card = predictor.task, predictor.card
-    if card.labelling != "detection" or task["outputs"]:
+    task, card = predictor.checkpoint.task, predictor.card
+    if card.labelling != "detection" or task.outputs:
         raise SeizureNetError(
             f"{predictor.path}: is no seizure detector. Fine-tune it with "
             "`seizurenet run finetune --start_from`."
         )
-    if not task["takes_weights"]:
+    if not task.takes_weights:
         raise SeizureNetError(
-            f"{predictor.path}: its task, {task['name']}, cannot be trained further. Train anew."
+            f"{predictor.path}: its task, {task.name}, cannot be trained further. Train anew."
         )
     if (place := job.place()) and place.size > 1:
         raise SeizureNetError("adapt runs on one device. Start it as a single task.")
 
 
 def _require_free(out: Path, model: Path, overwrite: bool) -> None:
-    if out.exists() and not out.is_dir():
-        raise SeizureNetError(f"{out}: is a file. Give a folder with --out.")
-    if out.resolve() in model.resolve().parents and (out / _STATE).exists():
+    if not _ADAPTATION.is_in(out):
+        return
+    if out.resolve() in model.resolve().parents:
         raise SeizureNetError(f"{out}: holds the model to adapt. Choose another --out.")
-    if not (out / _STATE).exists():
-        if found := [name for name in _WRITTEN if (out / name).exists()]:
-            raise SeizureNetError(f"{out}: holds {found[0]}, but no adaptation. Choose another.")
-    elif (out / "model.ckpt").exists() and not overwrite:
+    if (out / "model.ckpt").exists() and not overwrite:
         raise SeizureNetError(f"{out}: holds a model. Choose another --out, or pass --overwrite.")
-
-
-def _begin(out: Path, state: dict[str, object]) -> None:
-    """An earlier model goes first, so that a stop cannot leave it beside another's report."""
-    for name in _WRITTEN[:2]:
-        (out / name).unlink(missing_ok=True)
-    shutil.rmtree(out / _TRIAL, ignore_errors=True)
-    write_json(out / _STATE, state)
 
 
 def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
@@ -151,19 +139,21 @@ def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
 
 
 def _with_weights(
-    checkpoint: Checkpoint, weights: Checkpoint, prepared: PreparedCorpus, used: Sequence[int]
+    checkpoint: Checkpoint,
+    weights: dict[str, Tensor],
+    prepared: PreparedCorpus,
+    used: Sequence[int],
 ) -> Checkpoint:
     """The rule and the temperature stay: there is no data left to fit them on."""
-    card, recordings = checkpoint[KEY]["data"], [prepared.recordings[index] for index in used]
-    amplitudes = [*card["amplitudes"], *(r.amplitude for r in recordings if r.amplitude)]
-    card = card | {
-        "trained_on": sorted({*card["trained_on"], *(each.content_hash for each in recordings)}),
-        "amplitudes": [float(min(amplitudes)), float(max(amplitudes))],
-        "simulated": card["simulated"] or prepared.corpus.simulated,
-    }
-    changes = {"version": __version__, "data": card, "baselines": None, "baseline_rules": None}
-    kept = {key: checkpoint[key] for key in ("pytorch-lightning_version",) if key in checkpoint}
-    return kept | {"state_dict": weights, KEY: checkpoint[KEY] | changes}
+    card, recordings = checkpoint.card, [prepared.recordings[index] for index in used]
+    amplitudes = [*card.amplitudes, *(r.amplitude for r in recordings if r.amplitude)]
+    card = replace(
+        card,
+        trained_on=sorted({*card.trained_on, *(each.content_hash for each in recordings)}),
+        amplitudes=[float(min(amplitudes)), float(max(amplitudes))],
+        simulated=card.simulated or prepared.corpus.simulated,
+    )
+    return replace(checkpoint, card=card, weights=weights, baselines=None, baseline_rules={})
 
 
 def _tested(

@@ -17,7 +17,7 @@ from seizurenet.adaptation.lessons import UNLABELLED, Lessons
 from seizurenet.data.sampling.windows import Batch
 from seizurenet.detection.rule import DetectionRule
 from seizurenet.errors import SeizureNetError
-from seizurenet.inference.checkpoint import KEY, Checkpoint
+from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.scorer import Scorer
 from seizurenet.runtime.progress import track
@@ -47,14 +47,12 @@ class Settings:
             )
 
 
-def fitted_weights(
-    predictor: Predictor, checkpoint: Checkpoint, lessons: Lessons, settings: Settings
-) -> dict[str, Tensor]:
+def fitted_weights(predictor: Predictor, lessons: Lessons, settings: Settings) -> dict[str, Tensor]:
     """The checkpoint's ``state_dict``, adapted. A Trainer would have nothing to do here."""
     old, rate, device = predictor.scorer, predictor.card.sampling_rate, predictor.device
     assert old is not None
     torch.manual_seed(settings.seed)
-    network = _trainable(predictor, checkpoint).to(device)
+    network = _trainable(predictor.checkpoint).to(device)
     simulate = nn.Sequential(
         SimulatedSeizures(rate, share=0.6), SimulatedArtefacts(rate), SimulatedEquipment(rate)
     )
@@ -77,14 +75,13 @@ def fitted_weights(
     weights = {f"network.{key}": value.cpu() for key, value in network.state_dict().items()}
     if not all(value.isfinite().all() for value in weights.values()):
         raise SeizureNetError("Adapting diverged. Lower --learning-rate.")
-    return checkpoint["state_dict"] | weights
+    return predictor.checkpoint.weights | weights
 
 
-def _trainable(predictor: Predictor, checkpoint: Checkpoint) -> nn.Module:
+def _trainable(checkpoint: Checkpoint) -> nn.Module:
     """In evaluation mode: a few recordings must not replace the batch norms' statistics."""
-    network = parts.build(checkpoint[KEY]["task"]["network"], **predictor.card.network_arguments())
-    stored = checkpoint["state_dict"].items()
-    network.load_state_dict({k[8:]: value for k, value in stored if k.startswith("network.")})
+    network = parts.build(checkpoint.task.network or {}, **checkpoint.card.network_arguments())
+    network.load_state_dict(checkpoint.network_weights)
     return network.eval()
 
 

@@ -45,7 +45,7 @@ class BaselineCallback(Callback):
         data = getattr(trainer, "datamodule", None)
         if not isinstance(data, EEGDataModule):
             raise SeizureNetError("BaselineCallback needs datamodule=EEGDataModule(...).")
-        pl_module.log_dict(on_first(lambda: self.run(data)), sync_dist=True)
+        pl_module.log_dict(on_first(lambda: self.run(data.served)), sync_dist=True)
 
     def run(self, data: EEGDataModule) -> dict[str, float]:
         """Needs no Trainer. Gives each baseline's test accuracy."""

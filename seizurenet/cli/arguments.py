@@ -13,8 +13,6 @@ from seizurenet.cli import commands
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.io.recording import ReadOptions
 
-LIGHTNING_COMMANDS = ("fit", "validate", "test")
-
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -58,8 +56,6 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         )
         module.add_arguments(parser)
         parser.set_defaults(module=module)
-    for name in LIGHTNING_COMMANDS:
-        parsers.add_parser(name, help=f"LightningCLI's {name}, with --config FILE.")
     return top, parsers.choices
 
 

@@ -1,6 +1,5 @@
 """The entry point. Each command imports what it needs, so that the light ones start at once."""
 
-import importlib
 import io
 import os
 import signal
@@ -9,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from seizurenet.cli import terminal
-from seizurenet.cli.arguments import LIGHTNING_COMMANDS, parse
+from seizurenet.cli.arguments import parse
 from seizurenet.errors import SeizureNetError
 
 _OUT_OF_MEMORY = ("out of memory", "can't allocate memory", "not enough memory")
@@ -33,8 +32,6 @@ def execute(arguments: Sequence[str]) -> int:
     """Runs one command, and gives its exit status."""
     with terminal.messages():
         try:
-            if arguments and arguments[0] in LIGHTNING_COMMANDS:
-                return importlib.import_module("seizurenet.cli.lightning").main(list(arguments))
             options = parse(arguments)
             return options.module.run(options) or 0
         except SeizureNetError as error:

@@ -59,8 +59,20 @@ class DataCard:
             "sampling_rate": self.sampling_rate,
         }
 
-    def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+    def data_options(self) -> dict[str, Any]:
+        """The DataModule's options with which other data is read as this was."""
+        preprocessing = asdict(self.preprocessing)
+        if self.preprocessing.montage == "neighbours":
+            preprocessing["channels"] = None  # The new recordings bring their own.
+        windows: dict[str, Any] = {"length_s": None, "samples": self.window_samples}
+        windows |= {"overlap": 1 - self.stride_samples / self.window_samples}
+        return {
+            "transform": self.transform,
+            "any_channels": self.any_channels,
+            "preprocessing": preprocessing,
+            "windows": windows | {"each_channel": self.each_channel},
+            "crops": {"length_s": self.context_s or None},
+        }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "DataCard":

@@ -1,40 +1,35 @@
 """The DataModule: raw windows travel to the device, and become images there."""
 
+import copy
 import logging
 import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import numpy as np
-import torch
 from pytorch_lightning import LightningDataModule
 from torch import nn
 from torch.utils.data import DataLoader
 
-from seizurenet import parts
 from seizurenet.corpora.combined import as_sources, open_corpora
 from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.data.card import DataCard
+from seizurenet.data.images import Images, Trained
 from seizurenet.data.preparation.classes import Classes
 from seizurenet.data.preparation.prepared import PreparedCorpus, Split
-from seizurenet.data.preparation.windows import Integers, WindowSet
-from seizurenet.data.sampling.budget import bytes_of_one
-from seizurenet.data.sampling.crops import require_seconds
+from seizurenet.data.preparation.windows import Integers
+from seizurenet.data.sampling import sampler_for
+from seizurenet.data.sampling.epochs import validation_sample
 from seizurenet.data.sampling.loaders import Loaders
-from seizurenet.data.sampling.seconds import SurroundedDataset
-from seizurenet.data.sampling.windows import Batch, WindowDataset, seeded_sample
+from seizurenet.data.sampling.windows import Batch, WindowDataset, WindowSampler, seeded_sample
 from seizurenet.data.settings import Crops, Loading, Shares, Stages, Windows
 from seizurenet.data.splitting.splits import Fold, Splitter
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.events.tally import short_form
 from seizurenet.io.recording import ReadOptions
 from seizurenet.preprocessing.settings import Preprocessing
-from seizurenet.transforms.pipeline import build_pipeline, fit_pipeline
 
 log = logging.getLogger("seizurenet")
 
@@ -42,19 +37,15 @@ log = logging.getLogger("seizurenet")
 # LightningCLI from building the parts before the data is known.
 Steps = list
 
-_DEFAULT_TRANSFORM = ["STFT", "LogScale", "Standardize"]
-_SCALING_WINDOWS, _SCALING_BYTES = 512, 2**27
-OPTIMISTIC = (
-    "Optimistic: windows were shuffled across the split, so test windows come from recordings "
-    "that the model trained on. Use these figures only to compare with papers that do the same."
-)
-
 
 class EEGDataModule(LightningDataModule):
     """Labelled EEG, split by patient or recording, and cut into windows.
 
     ``windows``, ``crops``, ``preprocessing``, ``stages``, ``shares``, ``loading``, ``reading``
     and ``corpus_options`` are groups of options, which their own classes describe.
+
+    It serves one split and never changes. A task that was trained on other data gets it with
+    that task's own classes, channels, images and scaling.
 
     Args:
         root: The folder, archive, manifest or table; in Python, also what ``from_arrays`` gives.
@@ -108,16 +99,20 @@ class EEGDataModule(LightningDataModule):
         self._root = Path(root) if isinstance(root, str) else root
         self._sources = as_sources(corpora or {})
         self._opening = (corpus, reading, corpus_options, chosen)
-        self._classes, self._split, self._stages, self._shares = classes, split, stages, shares
-        transform = _DEFAULT_TRANSFORM if transform is None else transform
-        self._steps = (transform, augment or [], augment_images or [])
-        self._preprocessing, self._windows = preprocessing, windows
-        self._any_channels = any_channels
-        self.batch_size, self.loading, self._crops = batch_size, loading, crops
+        self._preparing: dict[str, Any] = {"classes": classes, "split": split, "stages": stages}
+        self._options: dict[str, Any] = {
+            "transform": transform,
+            "any_channels": any_channels,
+            "preprocessing": preprocessing,
+            "windows": windows,
+            "crops": crops,
+        }
+        self._augment, self._shares = (augment or [], augment_images or []), shares
+        self.batch_size, self.loading = batch_size, loading
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self._split_seed = self.seed if split_seed is None else split_seed
-        self._fold: Fold | None = None
-        self._model: DataCard | None = None
+        self._trained: Trained | None = None
+        self._view: Self | None = None
 
     def open(self) -> Corpus:
         root = self._root
@@ -129,178 +124,143 @@ class EEGDataModule(LightningDataModule):
 
     @cached_property
     def prepared(self) -> PreparedCorpus:
-        return PreparedCorpus(
-            self.open(),
-            classes=self._classes,
-            split=self._split,
-            preprocessing=self._preprocessing,
-            any_channels=self._any_channels,
-            windows=self._windows,
-            stages=self._stages,
-            model=self._model,
-        )
+        options = {key: self._options[key] for key in ("any_channels", "preprocessing", "windows")}
+        model = self._trained.card if self._trained else None
+        return PreparedCorpus(self.open(), **self._preparing, **options, model=model)
 
     @cached_property
     def splitter(self) -> Splitter:
         return Splitter(self.prepared, self._shares, self._split_seed)
 
-    @property
+    @cached_property
     def fold(self) -> Fold:
-        self.setup()
-        assert self._fold is not None
-        return self._fold
+        (fold,) = self.splitter.plan(folds=None, per_patient=False)
+        if self.trainer is None or self.trainer.is_global_zero:
+            self.prepared.announce()
+        return fold
+
+    @cached_property
+    def sampler(self) -> WindowSampler:
+        return sampler_for(self.prepared, self._options["crops"])
+
+    @cached_property
+    def images(self) -> Images:
+        steps = (self._options["transform"], *self._augment)
+        return Images(
+            self.prepared,
+            self.fold,
+            self.sampler,
+            steps,
+            self.sample,
+            self.batch_size,
+            self._trained,
+        )
+
+    @cached_property
+    def training_set(self) -> Any:
+        options = (self.loading.balanced, self._options["windows"].random_crop)
+        return self.sampler.training(self.prepared, self.fold.sides["train"], *options)
+
+    @property
+    def card(self) -> DataCard:
+        return self.images.card
+
+    @property
+    def transform(self) -> nn.Sequential:
+        return self.images.transform
+
+    @property
+    def augments(self) -> bool:
+        return self._options["windows"].random_crop or any(self._augment)
+
+    def on(self, fold: Fold) -> Self:
+        """Another DataModule, over that fold of the same prepared corpus."""
+        other = self._copy("training_set", *([] if self._trained else ["images"]))
+        other.prepared, other.fold = self.prepared, fold
+        return other
+
+    def for_model(self, trained: Trained, only: Sequence[str] | None = None) -> Self:
+        """Another DataModule, with a trained model's classes and images, and only test data."""
+        other = self._for(trained)
+        if only is not None:
+            corpus = self.open()
+            other._root = replace(
+                corpus, entries=tuple(e for e in corpus.entries if e.name in only)
+            )
+        other.fold = Fold.testing(other.prepared.windows)
+        return other
+
+    @property
+    def served(self) -> Self:
+        """Itself; or, if the Trainer's task knows other data, this data as that task reads it."""
+        trained = getattr(self.trainer and self.trainer.lightning_module, "trained", None)
+        own = self._trained or vars(self).get("images")
+        if trained is None or (own and own.card is trained.card):
+            return self
+        if self._view is None or self._view._trained is not trained:
+            self._view = self._for(trained)
+            self._view._options = trained.completed(self._options)
+        self._view.trainer = self.trainer
+        return self._view
+
+    def _for(self, trained: Trained) -> Self:
+        other = self._copy("prepared", "splitter", "fold", "sampler", "images", "training_set")
+        other._trained = trained
+        return other
+
+    def _copy(self, *without: str) -> Self:
+        other = copy.copy(self)
+        other.trainer = other._view = None
+        for name in without:
+            vars(other).pop(name, None)
+        return other
+
+    def dataset(self, role: Role) -> WindowDataset:
+        """One split's windows, singly, as a baseline sees them."""
+        return self.sampler.singly(self.prepared, self.fold.sides[role])
+
+    def sample(self, role: Role, limit: int) -> Integers:
+        """The indices of a seeded sample of one split, the same on every rank."""
+        balanced = self.loading.balanced or self.sampler.always_balanced
+        return seeded_sample(self.fold.sides[role], limit, self.seed, balanced)
 
     def prepare_data(self) -> None:
         """Downloads and fills the cache. Lightning calls this on one rank of each machine."""
-        _ = self.prepared
+        _ = self.served.prepared
 
     def setup(self, stage: str | None = None) -> None:
-        if self._fold is None:
-            self.use(self.splitter.plan(folds=None, per_patient=False)[0])
-            if self.trainer is None or self.trainer.is_global_zero:
-                self.announce()
-
-    def announce(self) -> None:
-        prepared = self.prepared
-        log.info(
-            f"{prepared.corpus.title}: {len(prepared.entries):,} recordings, "
-            f"{len(prepared.windows):,} windows of {prepared.length / prepared.rate:.3g} s, "
-            f"classes {', '.join(prepared.classes)}"
-            + ("" if self._model else f", split by {prepared.split}")
-        )
-        log.info(f"Patients: {prepared.corpus.patients_from}")
-        if prepared.corpus.labels:
-            log.info(f"Labels taken as {short_form(prepared.corpus.labels)}")
-        for note in prepared.notes + [OPTIMISTIC] * (prepared.split == "window"):
-            log.warning(note)
-
-    def use(self, fold: Fold) -> None:
-        """Turns to one fold, and fits the transform's scaling on its training windows alone."""
-        prepared, self._fold = self.prepared, fold
-        self.false_alarms: list[int] = []
-        """Training windows for crops to return to. The task fills it."""
-        if self._crops.length_s:
-            require_seconds(prepared)
-        self.transform, self._augment, self._augment_images = (
-            build_pipeline(steps, prepared.rate) for steps in self._steps
-        )
-        self.transform.eval()
-        channels = 1 if self._windows.each_channel else prepared.recordings[0].n_channels
-        size = bytes_of_one(self.transform, (channels, prepared.length), self.batch_size)
-        indices = self.sample("train", min(_SCALING_WINDOWS, _SCALING_BYTES // size))
-        signals = torch.from_numpy(self._loaders.windows("train").read(indices)[0])
-        fit_pipeline(self.transform.cpu(), signals)
-        with torch.no_grad():
-            images = self.transform(signals[:: max(1, len(signals) // 32)])
-        self.card = self._describe(images)
-
-    def serve(
-        self, model: DataCard, transform_state: dict[str, Any], only: Sequence[str] | None = None
-    ) -> None:
-        """Makes all windows the test data of a trained model, with its own images."""
-        if only is not None:
-            corpus = self.open()
-            self._root = replace(corpus, entries=tuple(e for e in corpus.entries if e.name in only))
-        self._model = model
-        prepared = self.prepared
-        self.card = replace(model, preprocessing=prepared.preprocessing)
-        given = (prepared.rate, prepared.length, self.card.window_shape[0])
-        trained = (model.sampling_rate, model.window_samples, model.window_shape[0])
-        if given[: 2 if model.any_channels else 3] != trained[: 2 if model.any_channels else 3]:
-            raise SeizureNetError(
-                "The model was trained with {:g} Hz, {} samples a window and {} channel(s). "
-                "Leave out the --data options that change those.".format(*trained)
-            )
-        self.transform = build_pipeline(model.transform, prepared.rate).eval()
-        self.transform.load_state_dict(transform_state)
-        self._augment = self._augment_images = nn.Sequential()
-        self.test_on(prepared.windows)
-
-    def test_on(self, windows: WindowSet) -> None:
-        none = windows.where(np.zeros(len(windows.runs), bool))
-        self._fold = Fold(0, None, {"train": none, "val": none, "test": windows})
-
-    def _describe(self, images: torch.Tensor) -> DataCard:
-        prepared, sides = self.prepared, self.fold.sides
-        seen = np.union1d(sides["train"].runs["recording"], sides["val"].runs["recording"])
-        recordings = [prepared.recordings[index] for index in seen]
-        amplitudes = [each.amplitude for each in recordings if each.amplitude] or [0.0]
-        rates = accumulate(
-            self.transform, lambda hz, step: getattr(step, "output_rate", hz), initial=prepared.rate
-        )
-        steps = [
-            parts.describe(step, ["sampling_rate"])
-            if isinstance(step, nn.Module)
-            else parts.with_defaults(step, sampling_rate=rate)
-            for step, rate in zip(self._steps[0], rates, strict=False)
-        ]
-        return DataCard(
-            classes=list(prepared.classes),
-            labelling=prepared.labelling,
-            preprocessing=prepared.preprocessing,
-            any_channels=self._any_channels,
-            each_channel=self._windows.each_channel,
-            window_samples=prepared.length,
-            stride_samples=prepared.stride,
-            transform=steps,
-            image_shape=list(images.shape[1:]),
-            image_range=np.quantile(images.numpy(), [0.001, 0.999]).tolist(),
-            amplitudes=[min(amplitudes), max(amplitudes)],
-            simulated=prepared.corpus.simulated,
-            trained_on=sorted({recording.content_hash for recording in recordings}),
-            context_s=self._crops.length_s or 0,
-        )
-
-    def dataset(self, role: Role) -> WindowDataset:
-        """One side's windows, singly. Seconds come with their surroundings."""
-        if self._crops.length_s:
-            return SurroundedDataset(self.prepared, self.fold.sides[role])
-        return self._loaders.windows(role)
-
-    def sample(self, role: Role, limit: int) -> Integers:
-        """The indices of a seeded sample of one side, the same on every rank."""
-        balanced = self.loading.balanced or bool(self._crops.length_s)
-        return seeded_sample(self.fold.sides[role], limit, self.seed, balanced)
+        _ = self.served.images
 
     @property
     def _loaders(self) -> Loaders:
-        options = (self.loading, self._crops, self.batch_size, self.seed)
-        return Loaders(self.prepared, self.fold, *options, self.trainer)
+        return Loaders(self.loading, self.batch_size, self.seed, self.trainer)
 
     def train_dataloader(self) -> DataLoader[Batch]:
-        return self._loaders.training(self._windows.random_crop, self.false_alarms)
+        return self._loaders.training(self.served.training_set, self.served.sampler.least_batch)
 
     def val_dataloader(self) -> DataLoader[Batch]:
-        return self._loaders.in_order("val")
+        """Every validation window; but during a fit, the epochs' sample."""
+        data, items = self.served, None
+        windows = data.fold.sides["val"]
+        dataset = data.sampler.in_order(data.prepared, windows)
+        if self.trainer and self.trainer.state.fn == "fit":
+            sample = validation_sample(data.prepared, data.fold, self.loading, self.seed)
+            items, count = dataset.standing_for(sample, self.seed)
+            if count < len(windows):
+                log.info(f"Each epoch validates on {count:,} of {len(windows):,} windows")
+        return self._loaders.in_order(dataset, items)
 
     def test_dataloader(self) -> DataLoader[Batch]:
-        return self._loaders.in_order("test")
+        data = self.served
+        return self._loaders.in_order(data.sampler.in_order(data.prepared, data.fold.sides["test"]))
 
     def predict_dataloader(self) -> DataLoader[Batch]:
         return self.test_dataloader()
 
     def on_after_batch_transfer(self, batch: Batch, dataloader_idx: int) -> Batch:
-        if self.trainer is None:
-            return self.with_images(batch)
-        if not getattr(self.trainer.lightning_module, "needs_images", True):
+        if self.trainer and not getattr(self.trainer.lightning_module, "needs_images", True):
             return batch
-        return self.with_images(batch, self.trainer.training)
-
-    @property
-    def augments(self) -> bool:
-        return self._windows.random_crop or len(self._augment) + len(self._augment_images) > 0
+        return self.with_images(batch, bool(self.trainer and self.trainer.training))
 
     def with_images(self, batch: Batch, training: bool = False) -> Batch:
-        signal = batch["signal"]
-        if getattr(self.transform, "placed_on", None) != signal.device:
-            with torch.inference_mode(False):
-                for steps in (self.transform, self._augment, self._augment_images):
-                    steps.to(signal.device)
-            self.transform.placed_on = signal.device  # type: ignore[assignment]
-        with torch.no_grad():
-            for step in self._augment if training else ():
-                whole = getattr(step, "takes_batch", False)
-                batch = step(batch) if whole else batch | {"signal": step(batch["signal"])}
-            image = self.transform(batch["signal"])
-            image = self._augment_images(image) if training else image
-        return batch | {"image": image}
+        return self.served.images(batch, training)

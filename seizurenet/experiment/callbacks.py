@@ -12,18 +12,16 @@ from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, Progress
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
 from seizurenet.experiment.recipe.options import Selection
-from seizurenet.inference.checkpoint import write_checkpoint
+from seizurenet.inference.checkpoint import save_whole
 
 log = logging.getLogger("seizurenet")
 
 
 class WholeCheckpoints(TorchCheckpointIO):
-    """Writes beside the target and renames, so a kill or a full disk leaves the old file whole."""
-
     def save_checkpoint(
         self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
     ) -> None:
-        write_checkpoint(Path(path), checkpoint)
+        save_whole(Path(path), checkpoint)
 
 
 class BestCheckpoint(ModelCheckpoint):

@@ -14,24 +14,39 @@ import torch
 from seizurenet import parts, tasks
 from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.data.images import Trained
+from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.output.results import Outcome, is_finished, read_metrics, write_results
 from seizurenet.experiment.output.tracking import Tracker
 from seizurenet.experiment.recipe.config import make_data, make_task, resolve_for_model
-from seizurenet.inference.checkpoint import KEY, Checkpoint, read_checkpoint, refusing_damage
+from seizurenet.experiment.recipe.options import Config
+from seizurenet.inference.checkpoint import refusing_damage
 from seizurenet.inference.predictor import Predictor
+from seizurenet.io.folders import OutputKind
 from seizurenet.io.writing import locked, write_bytes, write_json
 from seizurenet.runtime import job
 from seizurenet.runtime.progress import track
 from seizurenet.tasks.classification import BestBaseline
-from seizurenet.tasks.detection import suited_to
 from seizurenet.tasks.results import FoldResult, Outputs, Results
 
 log = logging.getLogger("seizurenet")
 
 FORMAT = 1
 _STATE, _PARTS, _BASELINE = "evaluation.json", "recordings", "baseline "
-_WRITTEN = ("metrics.json", "predictions.csv", "split.csv", "report.html", "baselines/*.csv")
+_EVALUATION = OutputKind(
+    "evaluation",
+    _STATE,
+    (
+        "metrics.json",
+        "predictions.csv",
+        "split.csv",
+        "report.html",
+        "baselines/*.csv",
+        _PARTS,
+        "run.json",
+    ),
+)
 
 Arrays = dict[str, np.ndarray]
 
@@ -48,17 +63,22 @@ def evaluate(
 
     ``only`` names the recordings to score, of data that has been announced already.
     """
-    checkpoint = read_checkpoint(predictor.path, trusted=True)  # The predictor has checked it.
-    config = resolve_for_model(checkpoint[KEY], root, overrides)
+    config = resolve_for_model(predictor.card, root, overrides)
     model = hashlib.sha256(predictor.path.read_bytes()).hexdigest()
     state = {"format": FORMAT, "model": model, "options": _hash(config["data"])}
-    _require_free(out, state, overwrite)
+    is_other = (
+        _EVALUATION.is_in(out) and (out / _STATE).read_text() != json.dumps(state, indent=1) + "\n"
+    )
+    if is_other and not overwrite:
+        raise SeizureNetError(
+            f"{out}: holds the evaluation of another model, or with other data or options. "
+            "Choose another --out, or replace it with --overwrite."
+        )
 
-    data = make_data(config)
-    data.serve(predictor.card, checkpoint[KEY]["transform_state"], only)
+    data = as_test_data(predictor, config, only)
     if only is None:
-        data.announce()
-    task = _restored(predictor, checkpoint, data)
+        data.prepared.announce()
+    task = _restored(predictor)
     task.note_seen(data, predictor.card.trained_on, predictor.path)
     baselines = BaselineCallback({})
     baselines.pipelines = predictor.baselines
@@ -71,23 +91,29 @@ def evaluate(
         if is_finished(out) or not all(file.exists() for file in files.values()):
             return None
         recipe = {"name": config["name"], "data": config["data"]}
-        results = _results(predictor, checkpoint, task, baselines, data, _joined(data, files), out)
+        results = _results(predictor, task, baselines, data, _joined(data, files), out)
         write_results(out, recipe, task, results, Tracker(config, out, "", None))
         metrics = read_metrics(out)
     return Outcome(metrics, task.summary(metrics))
 
 
-def window_probabilities(
-    predictor: Predictor, checkpoint: Checkpoint, data: EEGDataModule
-) -> np.ndarray:
+def as_test_data(
+    predictor: Predictor, config: Config, only: Sequence[str] | None = None
+) -> EEGDataModule:
+    trained = Trained(predictor.card, predictor.checkpoint.transform_state)
+    data = make_data(config).for_model(trained, only)
+    data.setup()
+    return data
+
+
+def window_probabilities(predictor: Predictor, data: EEGDataModule) -> np.ndarray:
     """A classifier's, for each window that ``data`` serves."""
-    task: Any = _restored(predictor, checkpoint, data)
+    task: Any = _restored(predictor)
     return task.probabilities(Outputs.of("test", _tested(task, BaselineCallback({}), data)))
 
 
 def _results(
     predictor: Predictor,
-    checkpoint: Checkpoint,
     task: tasks.Task,
     baselines: BaselineCallback,
     data: EEGDataModule,
@@ -95,7 +121,7 @@ def _results(
     out: Path,
 ) -> Results:
     baselines.probabilities = {name: arrays.pop(_BASELINE + name) for name in baselines.pipelines}
-    chosen = predictor.chosen_baseline
+    chosen = predictor.checkpoint.chosen_baseline
     if chosen:
         labels = data.prepared.windows.labels
         outputs = Outputs("test", np.arange(len(labels)), labels, baselines.probabilities[chosen])
@@ -105,7 +131,7 @@ def _results(
     facts = {
         "model": chosen or task.network_name,
         "seen_test_recordings": task.seen_test_recordings,
-        **task.stored_facts(checkpoint[KEY]),
+        **task.stored_facts(data),
         **task.test_facts(outputs),
     }
     tables = task.predictions(outputs, data), baselines.tables(data, "test")
@@ -116,42 +142,26 @@ def _hash(facts: Any) -> str:
     return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:32]
 
 
-def _require_free(out: Path, state: dict[str, Any], overwrite: bool) -> None:
-    if out.exists() and not out.is_dir():
-        raise SeizureNetError(f"{out}: is a file. Give a folder with --out.")
-    if (out / _STATE).exists():
-        if not overwrite and (out / _STATE).read_text() != json.dumps(state, indent=1) + "\n":
-            raise SeizureNetError(
-                f"{out}: holds the evaluation of another model, or with other data or options. "
-                "Choose another --out, or replace it with --overwrite."
-            )
-    elif found := [path for name in (*_WRITTEN, _PARTS, "run.json") for path in out.glob(name)]:
-        raise SeizureNetError(f"{out}: holds {found[0].name}, but no evaluation. Choose another.")
-
-
 def _begin(out: Path, state: dict[str, Any], files: dict[int, Path]) -> None:
     """Earlier results go first, so that a stop cannot leave them under this evaluation's name."""
-    for path in [path for name in _WRITTEN for path in out.glob(name)]:
-        path.unlink()
+    _EVALUATION.clear(out, but=_PARTS)
     for stale in set(out.glob(f"{_PARTS}/*.npz")) - set(files.values()):
         stale.unlink()
     write_json(out / _STATE, state)
 
 
-def _restored(predictor: Predictor, checkpoint: Checkpoint, data: EEGDataModule) -> tasks.Task:
-    name = predictor.task["name"]
+def _restored(predictor: Predictor) -> tasks.Task:
+    checkpoint, name = predictor.checkpoint, predictor.checkpoint.task.name
     own = {key: getattr(tasks, key) for key in tasks.__all__} | {"BestBaseline": BestBaseline}
     with refusing_damage(predictor.path):
-        task = own[name]() if name in own else _users_task(predictor, checkpoint[KEY])
-        task = suited_to(task, data.prepared)
-        if predictor.scorer is not None:
-            task.on_load_checkpoint(checkpoint)
-            task.load_state_dict(checkpoint["state_dict"])
+        task = own[name]() if name in own else _users_task(predictor)
+        task.restore(checkpoint)
+        task.load_state_dict(checkpoint.weights, strict=predictor.scorer is not None)
     return task.eval().to(predictor.device)
 
 
-def _users_task(predictor: Predictor, description: dict[str, Any]) -> tasks.Task:
-    name, arguments = predictor.task["name"], description.get("task_arguments")
+def _users_task(predictor: Predictor) -> tasks.Task:
+    name, arguments = predictor.checkpoint.task.name, predictor.checkpoint.task.arguments
     if not predictor.trusted:
         raise SeizureNetError(
             f"its task, {name}, is not SeizureNet's, and scoring would run its code. If you trust "
@@ -181,12 +191,11 @@ def _do_own_share(
     if done := len(own) - len(waiting):
         log.info(f"{done:,} of {len(own):,} recordings are done already.")
     for index in track(waiting, "Evaluating"):
-        data.test_on(prepared.windows.where(runs["recording"] == index))
+        one = data.on(Fold.testing(prepared.windows.where(runs["recording"] == index)))
         content = io.BytesIO()
-        arrays: dict[str, Any] = _tested(task, baselines, data)
+        arrays: dict[str, Any] = _tested(task, baselines, one)
         np.savez(content, **arrays)
         write_bytes(files[index], content.getbuffer())
-    data.test_on(prepared.windows)
 
 
 def _joined(data: EEGDataModule, files: dict[int, Path]) -> Arrays:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-from pytorch_lightning import seed_everything
 
 from seizurenet import parts
 from seizurenet.data.datamodule import EEGDataModule
@@ -23,12 +22,10 @@ from seizurenet.experiment.output.results import (
     write_results,
 )
 from seizurenet.experiment.output.tracking import Tracker, check_login
-from seizurenet.experiment.recipe.config import make_data, make_task
+from seizurenet.experiment.recipe.config import make_data
 from seizurenet.experiment.recipe.options import Config
-from seizurenet.experiment.training import FoldTraining, dry_run
+from seizurenet.experiment.training import FoldTraining, build, dry_run
 from seizurenet.runtime.ranks import is_first, on_first, world_size
-from seizurenet.tasks import Task
-from seizurenet.tasks.detection import suited_to
 from seizurenet.tasks.results import Results
 
 log = logging.getLogger("seizurenet")
@@ -40,8 +37,8 @@ def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False
     folder = on_first(lambda: RunFolder(out, config, resume, overwrite))
     config = folder.config
     on_first(lambda: check_login(config))
-    data, plan = _prepare(config, folder)
-    task = _turn_to(plan[0], data, config)
+    corpus, plan = _prepare(config, folder)
+    data, task = build(config, corpus, plan[0])
     dry_run(config, data, task, out)
 
     with _locked(out):
@@ -54,7 +51,7 @@ def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False
                 continue
             if pooled:
                 log.info(f"Training {place.relative_to(out)} ({number + 1} of {len(plan)})")
-            task = _turn_to(fold, data, config) if number else task
+            data, task = build(config, corpus, fold) if number else (data, task)
             with Tracker(config, out, run_id, number if pooled else None) as tracker:
                 training = FoldTraining(config, data, task, place, tracker)
                 training.train()
@@ -77,21 +74,10 @@ def _prepare(config: Config, folder: RunFolder) -> tuple[EEGDataModule, list[Fol
     on_first(data.prepare_data)
     folder.check_same_data(data.prepared)
     plan = plan_folds(config, data)
-    data.announce()
+    data.prepared.announce()
     for part in config["baselines"].values():
         parts.build(part, sampling_rate=data.prepared.rate, seed=0)
     return data, plan
-
-
-def _turn_to(fold: Fold, data: EEGDataModule, config: Config) -> Task:
-    seed_everything(config["seed_everything"], verbose=False)
-    data.trainer = None
-    data.use(fold)
-    task = suited_to(make_task(config), data.prepared)
-    # The first rank downloads any pretrained weights, and the others then find them.
-    on_first(lambda: task.prepare(data))
-    task.prepare(data)
-    return task
 
 
 @contextmanager

@@ -2,19 +2,21 @@
 
 import logging
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pytorch_lightning
 import torch
-from pytorch_lightning import Trainer
+from pytorch_lightning import Trainer, seed_everything
 from pytorch_lightning.loggers import CSVLogger, Logger
 
 from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.baselines.storage import dump_baselines
 from seizurenet.corpora.corpus import Role
 from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import (
     ScheduleByEpoch,
@@ -27,14 +29,26 @@ from seizurenet.experiment.cluster.hardware import make_trainer
 from seizurenet.experiment.folds import LIMITS
 from seizurenet.experiment.output.results import read_curves, write_results
 from seizurenet.experiment.output.tracking import Tracker
-from seizurenet.experiment.recipe.config import trainer_arguments
+from seizurenet.experiment.recipe.config import make_task, trainer_arguments
 from seizurenet.experiment.recipe.options import Config, Selection
-from seizurenet.inference import checkpoint as stored
+from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.runtime.ranks import on_first
 from seizurenet.tasks import Task
 from seizurenet.tasks.results import FoldResult, Outputs, Results
 
 log = logging.getLogger("seizurenet")
+
+
+def build(config: Config, corpus: EEGDataModule, fold: Fold) -> tuple[EEGDataModule, Task]:
+    """A fold's data and task, each from the seed, whatever was built before."""
+    seed_everything(config["seed_everything"], verbose=False)
+    data = corpus.on(fold)
+    data.setup()
+    task = make_task(config)
+    # The first rank downloads any pretrained weights, and the others then find them.
+    on_first(lambda: task.prepare(data))
+    task.prepare(data)
+    return data, task
 
 
 def _trainer(config: Config, folder: Path, *loggers: Logger) -> Trainer:
@@ -78,8 +92,7 @@ def dry_run(config: Config, data: EEGDataModule, task: Task, folder: Path) -> No
         )
     try:
         with torch.no_grad():
-            dataset: Any = data.train_dataloader().dataset
-            batch = data.with_images(dataset.__getitems__([0, 0]), training=True)
+            batch = data.with_images(data.training_set.__getitems__([0, 0]), training=True)
             task.eval().batch_loss(batch)
     except SeizureNetError:
         raise
@@ -102,41 +115,36 @@ class FoldTraining:
         self._config, self._data, self._task = config, data, task
         self._folder, self._tracker = folder, tracker
         self._baselines = BaselineCallback(config["baselines"], config["baseline_windows"])
-        self._checkpoint = {"pytorch-lightning_version": pytorch_lightning.__version__}
+        self._lightning = {"pytorch-lightning_version": pytorch_lightning.__version__}
         self._chosen_baseline: str | None = None
 
     def train(self) -> None:
+        task = self._task
         if self._config["model"]:
-            self._facts, validation = self._fit_network()
+            self._facts = self._fit_network()
         else:
-            self._facts, validation = on_first(self._choose_baseline)
-        self._facts["validation"] = self._task.validation_figures(validation)
-        self._facts |= self._task.fit_afterwards(validation, self._data)
+            self._facts, task.outputs = on_first(self._choose_baseline)
+            task.fitted = task.fit_afterwards(task.outputs, self._data)
+        self._facts |= {"validation": task.validation_figures(task.outputs), **task.fitted}
 
-    def _fit_network(self) -> tuple[dict[str, Any], Outputs]:
+    def _fit_network(self) -> dict[str, Any]:
         task, kept = self._task, self._folder / "checkpoints"
         trainer = self._trainer = _trainer(self._config, self._folder, self._tracker)
         last = on_first(lambda: kept / "last.ckpt" if (kept / "last.ckpt").exists() else None)
         if last:
-            stored.read_checkpoint(last, trusted=True)
+            Checkpoint.read(last, trusted=True)
             log.info(f"Resuming from {last}")
             self._tracker.catch_up(read_curves(self._folder))
         trainer.fit(task, datamodule=self._data, ckpt_path=last, weights_only=True)
-        best = on_first(lambda: _best(kept / "best.ckpt"))
-        task.load_state_dict(best.pop("state_dict"))
-        self._checkpoint |= best
-
-        loggers, trainer.loggers = trainer.loggers, []  # This pass is no point of a learning curve.
-        trainer.validate(task, datamodule=self._data, verbose=False)
-        trainer.loggers = loggers
+        self._lightning = conclude_fit(trainer, task, self._data, kept / "best.ckpt").lightning
         return {
             "model": task.network_name,
-            "best_epoch": best["epoch"],
+            "best_epoch": self._lightning["epoch"],
             "parameters": sum(parameter.numel() for parameter in task.parameters()),
             "precision": str(trainer.precision),
             "devices": trainer.world_size,
             "seen_test_recordings": task.seen_test_recordings,
-        }, task.outputs
+        }
 
     def _choose_baseline(self) -> tuple[dict[str, Any], Outputs]:
         """The one that is best on validation data stands for the run."""
@@ -168,19 +176,14 @@ class FoldTraining:
         task, data, baselines = self._task, self._data, self._baselines
         facts = self._facts | task.test_facts(task.outputs)
         facts |= task.fit_baselines(baselines, data) if baselines.pipelines else {}
-        description = task.describe(data) | {"chosen_baseline": self._chosen_baseline}
-        if not type(task).__module__.startswith("seizurenet."):
-            # A user's options may change how their task scores, which `evaluate` does again.
-            given = self._config["model"].get("init_args", {})
-            own = {key: given[key] for key in given.keys() - {"network", "fine_tuning"}}
-            description["task_arguments"] = stored.plain(own)
+        checkpoint = task.checkpoint(data)
         if baselines.pipelines:
-            content = bytearray(dump_baselines(baselines.pipelines))
-            description["baselines"] = torch.frombuffer(content, dtype=torch.uint8)
+            checkpoint = replace(checkpoint, baselines=dump_baselines(baselines.pipelines))
             facts["baselines_fitted_on"] = baselines.fitted_on
-        weights = {key: value.cpu() for key, value in task.state_dict().items()}
-        checkpoint = self._checkpoint | {"state_dict": weights, stored.KEY: description}
-        stored.write_checkpoint(self._folder / "model.ckpt", checkpoint)
+        chosen = self._chosen_baseline
+        replace(checkpoint, chosen_baseline=chosen, lightning=self._lightning).write(
+            self._folder / "model.ckpt"
+        )
 
         tables = task.predictions(task.outputs, data), baselines.tables(data, "test")
         results = Results(data, [FoldResult(data.fold, self._folder, facts, *tables)])
@@ -193,12 +196,16 @@ class FoldTraining:
             shutil.rmtree(self._folder / "checkpoints", ignore_errors=True)
 
 
-def _best(path: Path) -> stored.Checkpoint:
-    if not path.exists():
+def conclude_fit(trainer: Trainer, task: Task, data: EEGDataModule, best: Path) -> Checkpoint:
+    """Goes back to the best epoch, and has the task fit on all of its validation outputs."""
+    if not on_first(best.exists):
         raise SeizureNetError(
             "No epoch was validated, so there is no best one. Raise --trainer.max_epochs, and "
             "leave validation on."
         )
-    checkpoint = stored.read_checkpoint(path, trusted=True)
-    # Lightning's other entries hold the paths of this machine.
-    return {key: checkpoint[key] for key in ("state_dict", "epoch", "global_step")}
+    checkpoint = on_first(lambda: Checkpoint.read(best, trusted=True))
+    task.load_state_dict(checkpoint.weights)
+    loggers, trainer.loggers = trainer.loggers, []  # This pass is no point of a learning curve.
+    trainer.validate(task, datamodule=data, verbose=False)
+    trainer.loggers = loggers
+    return checkpoint

@@ -1,68 +1,152 @@
-"""SeizureNet's part of a checkpoint, and reading one without running anything that it names."""
+"""A checkpoint: what it holds, its formats, and reading one without running what it names."""
 
 import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import torch
-from torch import nn
+from torch import Tensor
 
 from seizurenet import __version__, parts
 from seizurenet.data.card import DataCard
+from seizurenet.detection.rule import DetectionRule
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.writing import write_bytes
+from seizurenet.parts import plain
 
-FORMAT = 2
-KEY = "seizurenet"
+FORMAT = 3
+_KEY = "seizurenet"
 _READY_MADE = Path(__file__).parent.parent / "weights"
-
-Checkpoint = dict[str, Any]
-
-
-def describe(card: DataCard, transform: nn.Module, task: dict[str, Any]) -> dict[str, Any]:
-    return {
-        "format": FORMAT,
-        "version": __version__,
-        "data": plain(card.as_dict()),
-        "transform_state": {key: value.cpu() for key, value in transform.state_dict().items()},
-        "task": plain(task),
-        "detection": None,
-        "baselines": None,
-        "chosen_baseline": None,
-    }
+# Lightning's other entries hold the optimiser's state, and the paths of this machine.
+_PORTABLE = ("pytorch-lightning_version", "epoch", "global_step")
 
 
-def migrated(description: dict[str, Any]) -> dict[str, Any]:
-    """SeizureNet's part of a checkpoint of any earlier format, in today's."""
-    if description["format"] == 1:  # It did not name its task.
-        task = description["task"] or {"network": None, "stopped": False}
-        name = "Detector" if description["data"]["labelling"] == "detection" else "Classifier"
+@dataclass(frozen=True)
+class StoredTask:
+    name: str
+    """One of ours, or a user's class path."""
+    network: parts.Part | None
+    outputs: list[str] | None
+    takes_weights: bool
+    stopped: bool
+    arguments: dict[str, Any] | None = None
+    """Of a user's task, where they are known. They may change how it scores."""
+    pca_fitted_on: int = 0
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """All that prediction needs. On disk it is one entry of a Lightning checkpoint."""
+
+    card: DataCard
+    task: StoredTask
+    weights: dict[str, Tensor]
+    """The task's ``state_dict``."""
+    transform_state: dict[str, Tensor]
+    rule: DetectionRule | None = None
+    baselines: bytes | None = None
+    baseline_rules: dict[str, DetectionRule] = field(default_factory=dict)
+    chosen_baseline: str | None = None
+    """The one that stands for a run without a network."""
+    lightning: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def network_weights(self) -> dict[str, Tensor]:
+        own = (key for key in self.weights if key.startswith("network."))
+        return {key.removeprefix("network."): self.weights[key] for key in own}
+
+    @property
+    def outputs(self) -> list[str]:
+        return self.task.outputs or self.card.classes
+
+    def as_dict(self) -> dict[str, Any]:
+        packed = self.baselines and torch.frombuffer(bytearray(self.baselines), dtype=torch.uint8)
+        own = {
+            "format": FORMAT,
+            "version": __version__,
+            "data": plain(asdict(self.card)),
+            "transform_state": {key: value.cpu() for key, value in self.transform_state.items()},
+            "task": plain(asdict(self.task)),
+            "detection": self.rule and asdict(self.rule),
+            "baselines": packed,
+            "baseline_rules": {name: asdict(rule) for name, rule in self.baseline_rules.items()},
+            "chosen_baseline": self.chosen_baseline,
+        }
+        return self.lightning | {"state_dict": self.weights, _KEY: own}
+
+    @classmethod
+    def from_dict(cls, content: Any) -> Self:
+        if not isinstance(content, dict) or _KEY not in content:
+            raise SeizureNetError(
+                "was not written by SeizureNet. Give the model.ckpt of a run; a backbone's weights "
+                "go in --model.network.weights."
+            )
+        own = _migrated(content[_KEY])
+        return cls(
+            card=DataCard.from_dict(own["data"]),
+            task=StoredTask(**own["task"]),
+            weights=content.get("state_dict", {}),
+            transform_state=own["transform_state"],
+            rule=own["detection"] and DetectionRule(**own["detection"]),
+            baselines=None if own["baselines"] is None else own["baselines"].numpy().tobytes(),
+            baseline_rules={name: DetectionRule(**r) for name, r in own["baseline_rules"].items()},
+            chosen_baseline=own["chosen_baseline"],
+            lightning={key: content[key] for key in _PORTABLE if key in content},
+        )
+
+    @classmethod
+    def read(cls, path: Path, trusted: bool = False) -> Self:
+        """From a file, a run's folder or a ready-made model's name. Nothing in it is built."""
+        path = checkpoint_file(path)
+        with refusing_damage(path):
+            with zipfile.ZipFile(path) as archive:
+                # torch stores its members as they are, and does not check their checksums.
+                unpacked = sum(member.file_size for member in archive.infolist())
+                if unpacked > 2 * path.stat().st_size + 2**20 or archive.testzip():
+                    raise zipfile.BadZipFile
+            checkpoint = cls.from_dict(torch.load(path, map_location="cpu", weights_only=True))
+            # A bare name would be looked up later, out of this check's sight.
+            steps = [parts.as_part(step) for step in checkpoint.card.transform]
+            foreign = parts.foreign_paths([steps, checkpoint.task.network])
+            if foreign and not trusted:
+                raise SeizureNetError(
+                    f"would run code that is not SeizureNet's ({foreign[0]}). If you trust its "
+                    "source, pass --trusted, or trusted=True in Python."
+                )
+        return checkpoint
+
+    def write(self, path: Path) -> None:
+        weights = {key: value.cpu() for key, value in self.weights.items()}
+        save_whole(path, self.as_dict() | {"state_dict": weights})
+
+
+def _migrated(own: dict[str, Any]) -> dict[str, Any]:
+    if own["format"] > FORMAT:
+        raise SeizureNetError(
+            f"has format {own['format']}, and this release reads up to {FORMAT}. "
+            "Upgrade SeizureNet."
+        )
+    if own["format"] < 2:  # It did not name its task.
+        task = own["task"] or {"network": None, "stopped": False}
+        name = "Detector" if own["data"]["labelling"] == "detection" else "Classifier"
         name = "Hybrid" if "pca_fitted_on" in task else name if task["network"] else "BestBaseline"
-        task = task | {"name": name, "outputs": None}
-        task["takes_weights"] = name in ("Classifier", "Detector")
-        description = description | {"format": 2, "task": task}
-    return description
+        takes_weights = name in ("Classifier", "Detector")
+        own = own | {"task": task | {"name": name, "outputs": None, "takes_weights": takes_weights}}
+    if own["format"] < 3:
+        task = own["task"] | {"arguments": own.get("task_arguments")}
+        own = own | {"task": task, "baseline_rules": own.get("baseline_rules") or {}}
+    return own
 
 
-def without_downloads(network: parts.Part) -> parts.Part:
-    """A checkpoint holds all its weights, so its backbone starts empty."""
-    if network["class_path"] != "seizurenet.models.Backbone":
-        return network
-    return network | {"init_args": network["init_args"] | {"pretrained": False, "weights": None}}
-
-
-def plain(value: Any) -> Any:
-    """Only what ``weights_only`` loads: NumPy's numbers and paths would be refused."""
-    if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return value if isinstance(value, str | int | float | None) else str(value)
+def save_whole(path: Path, content: dict[str, Any]) -> None:
+    """Writes beside the target and renames, so a kill or a full disk leaves the old file whole."""
+    buffer = io.BytesIO()
+    torch.save(content, buffer)
+    write_bytes(path, buffer.getbuffer())
 
 
 def require_same_input(trained: DataCard, given: DataCard) -> None:
@@ -84,12 +168,6 @@ def require_same_input(trained: DataCard, given: DataCard) -> None:
         )
 
 
-def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
-    content = io.BytesIO()
-    torch.save(checkpoint, content)
-    write_bytes(path, content.getbuffer())
-
-
 @contextmanager
 def refusing_damage(path: Path) -> Iterator[None]:
     """A damaged checkpoint can fail in any way; the user gets one sentence for all of them."""
@@ -104,39 +182,6 @@ def refusing_damage(path: Path) -> Iterator[None]:
             f"{path}: is damaged, or is not a SeizureNet checkpoint ({type(error).__name__}). "
             "Copy it again, or give the model.ckpt of a finished run."
         ) from error
-
-
-def read_checkpoint(path: Path, trusted: bool = False) -> Checkpoint:
-    """The checkpoint at ``path``, or in the run folder ``path``."""
-    path = checkpoint_file(path)
-    with refusing_damage(path):
-        with zipfile.ZipFile(path) as archive:
-            # torch stores its members as they are, and does not check their checksums.
-            unpacked = sum(member.file_size for member in archive.infolist())
-            if unpacked > 2 * path.stat().st_size + 2**20 or archive.testzip():
-                raise zipfile.BadZipFile
-        checkpoint = torch.load(path, map_location="cpu", weights_only=True)
-        if not isinstance(checkpoint, dict) or KEY not in checkpoint:
-            raise SeizureNetError(
-                "was not written by SeizureNet. Give the model.ckpt of a run; a backbone's weights "
-                "go in --model.network.weights."
-            )
-        stored = checkpoint[KEY]
-        if stored["format"] > FORMAT:
-            raise SeizureNetError(
-                f"has format {stored['format']}, and this release reads up to {FORMAT}. "
-                "Upgrade SeizureNet."
-            )
-        stored = checkpoint[KEY] = migrated(stored)
-        # A bare name would be looked up later, out of this check's sight.
-        steps = [parts.as_part(step) for step in stored["data"]["transform"]]
-        foreign = parts.foreign_paths([steps, stored["task"]])
-        if foreign and not trusted:
-            raise SeizureNetError(
-                f"would run code that is not SeizureNet's ({foreign[0]}). If you trust its source, "
-                "pass --trusted, or trusted=True in Python."
-            )
-    return checkpoint
 
 
 def checkpoint_file(path: Path) -> Path:

@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from seizurenet.data.preparation.quality import without_nan
-from seizurenet.data.sampling.blocks import around, clean_seconds, live_rows
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.streaming import Scan
 from seizurenet.io.events.labels import is_seizure
 from seizurenet.io.recording import Event
-from seizurenet.preprocessing.signal import Signal
 
 log = logging.getLogger("seizurenet")
 
@@ -69,27 +67,23 @@ class EventFinder:
             return ()
         first, stop = np.searchsorted(scan.start_s, [event.onset - trace.window_s, event.end])
         surest = first + np.argsort(-trace.probability[first:stop])[:_WINDOWS_AN_EVENT]
-        shown = self._in_seconds if self._card.context_s else self._in_windows
+        windows, rows, kept = self._predictor.sampler.around(
+            scan.signal, scan.first_samples[surest]
+        )
+        signal, scores = (
+            torch.from_numpy(windows).to(self._predictor.device),
+            np.zeros(len(scan.signal.channels)),
+        )
         with torch.inference_mode():
-            scores = shown(scorer, scan.signal, scan.first_samples[surest])
+            shown = self._by_channel(scorer, signal).cpu().numpy()
+        scores[rows] = shown[kept].mean(0).round(6)
         plain = scores >= min(0.5, scores.max())
         return tuple(scan.signal.channels[i] for i in np.argsort(-scores) if plain[i] and scores[i])
 
-    def _in_windows(self, scorer: Any, source: Signal, firsts: np.ndarray) -> np.ndarray:
-        windows = np.stack([source.read(at, at + self._card.window_samples) for at in firsts])
-        signal = torch.from_numpy(without_nan(windows)).to(self._predictor.device)
-        logits = scorer.network.channel_logits(scorer.transform(signal), signal)
-        shows = logits.softmax(-1)[..., self._seizure].sum(-1) * (signal.amax(-1) > signal.amin(-1))
-        return shows.mean(0).cpu().numpy()
-
-    def _in_seconds(self, scorer: Any, source: Signal, firsts: np.ndarray) -> np.ndarray:
-        """Of the given seconds, those near the first count: an event may be hours long."""
-        rate, scores = self._card.window_samples, np.zeros(len(source.channels))
-        segment = next(each for each in reversed(source.segments) if each.first <= firsts[0])
-        block = around(range(firsts[0], firsts[0] + rate, rate), segment)
-        samples = clean_seconds(source.read(block.start, block.stop), rate)
-        rows, near = live_rows(samples), firsts[(firsts >= block.start) & (firsts < block.stop)]
-        signal = torch.from_numpy(samples[None, rows]).to(self._predictor.device)
-        evidence = scorer.network.with_evidence(scorer.transform(signal), signal)[1][0]
-        scores[rows] = evidence.sigmoid().cpu().numpy()[:, (near - block.start) // rate].mean(1)
-        return scores.round(6)
+    def _by_channel(self, scorer: Any, signal: Tensor) -> Tensor:
+        """(prediction, channel): how much each channel alone looks like a seizure."""
+        image = scorer.transform(signal)
+        if "evidence" in scorer.contract.gives:
+            return scorer.network.with_evidence(image, signal)[1][0].sigmoid().T
+        shows = scorer.network.channel_logits(image, signal).softmax(-1)[..., self._seizure].sum(-1)
+        return shows * (signal.amax(-1) > signal.amin(-1))

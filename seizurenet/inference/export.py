@@ -10,7 +10,6 @@ import numpy as np
 import torch
 
 from seizurenet import __version__
-from seizurenet.data.sampling.blocks import MARGIN_S
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.writing import write_bytes
@@ -36,10 +35,8 @@ def export(predictor: Predictor, path: Path) -> float:
             "Use `seizurenet predict`."
         )
     # A random walk has roughly the spectrum of EEG.
-    rate, axes = card.window_samples, {0: torch.export.Dim("batch")}
-    shape = (6, 50 * rate) if card.context_s else card.window_shape
-    if card.context_s:
-        axes |= {1: torch.export.Dim("channel"), 2: rate * torch.export.Dim("seconds")}
+    shape, varying = predictor.sampler.example(card.window_shape[0])
+    axes = {0: torch.export.Dim("batch"), **varying}
     walk = torch.randn(5, *shape, generator=torch.Generator().manual_seed(0)).cumsum(-1)
     walk -= walk.mean(-1, keepdim=True)
     windows = walk / walk.std() * float(np.sqrt(np.prod(card.amplitudes)) or 50)
@@ -92,7 +89,7 @@ def _metadata(predictor: Predictor) -> dict[str, str]:
         "each_channel": card.each_channel,
         "sampling_rate": card.sampling_rate,
         "window_samples": card.window_samples,
-        "margin_s": MARGIN_S if card.context_s else None,
+        "margin_s": predictor.sampler.margin_s or None,
         "unit": "uV",
         "preprocessing": asdict(card.preprocessing),
         "detection": asdict(predictor.rule) if predictor.rule else None,

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 import torch
 
-from seizurenet.data.card import DataCard, with_probabilities
-from seizurenet.data.sampling.blocks import baseline_windows, live_rows
-from seizurenet.detection.rule import DetectionRule
+from seizurenet.data.card import with_probabilities
+from seizurenet.data.sampling import sampler_of
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.inference.checkpoint import KEY, checkpoint_file, read_checkpoint, refusing_damage
+from seizurenet.inference.checkpoint import Checkpoint, checkpoint_file, refusing_damage
 from seizurenet.inference.scorer import Scorer
 from seizurenet.inference.streaming import Scan, open_source, scan
 from seizurenet.io.recording import ReadOptions, Samples
@@ -43,32 +42,26 @@ class Predictor:
 
     def __init__(self, path: Path, trusted: bool = False, device: str | None = None) -> None:
         self.path = checkpoint_file(path)
-        checkpoint = read_checkpoint(self.path, trusted)
-        stored = checkpoint[KEY]
-        self.device = _usable(device or ("cuda" if uses_cuda() else "cpu"))
+        self.checkpoint = checkpoint = Checkpoint.read(self.path, trusted)
+        self.card, self.rule, self.outputs = checkpoint.card, checkpoint.rule, checkpoint.outputs
+        self.trusted, self.device = trusted, _usable(device or ("cuda" if uses_cuda() else "cpu"))
         with refusing_damage(self.path):
-            self.card = DataCard.from_dict(stored["data"])
-            self.task: dict[str, Any] = stored["task"]
-            self.scorer = Scorer(checkpoint, self.card) if self.task["network"] else None
-            self.rule = DetectionRule(**stored["detection"]) if stored["detection"] else None
-            self.chosen_baseline: str | None = stored["chosen_baseline"]
-            packed, self.trusted = stored["baselines"], trusted
-            self._packed_baselines = None if packed is None else packed.numpy().tobytes()
-            if self.scorer is None and self.chosen_baseline not in self.baselines:
-                raise KeyError(self.chosen_baseline)
+            self.sampler = sampler_of(self.card)
+            self.scorer = Scorer(checkpoint) if checkpoint.task.network else None
+            if self.scorer is None and checkpoint.chosen_baseline not in self.baselines:
+                raise KeyError(checkpoint.chosen_baseline)
         if self.scorer is not None:
             self.scorer.to(self.device)
-        self.outputs: list[str] = self.task["outputs"] or self.card.classes
         self.caveats = [_SIMULATED] if self.card.simulated else []
 
     @cached_property
     def baselines(self) -> dict[str, Any]:
         """Opened when wanted, so that a change in scikit-learn cannot lock the network away."""
-        if self._packed_baselines is None:
+        if self.checkpoint.baselines is None:
             return {}
         from seizurenet.baselines.storage import load_baselines
 
-        return load_baselines(self._packed_baselines, str(self.path), self.trusted)
+        return load_baselines(self.checkpoint.baselines, str(self.path), self.trusted)
 
     @property
     def batch_size(self) -> int:
@@ -88,15 +81,18 @@ class Predictor:
         if baseline is not None or self.scorer is None:
             from seizurenet.baselines.fitting import predict_all
 
-            name = str(baseline or self.chosen_baseline)
+            name = str(baseline or self.checkpoint.chosen_baseline)
             return predict_all({name: self.baselines[name]}, windows, len(self.card.classes))[name]
         return torch.cat(list(self._batches(self.scorer, windows))).cpu().numpy()
 
-    def by_second(self, samples: Samples, baseline: str | None = None) -> np.ndarray:
-        """For a model with context: (channel, whole seconds) → (second, class)."""
+    def in_block(
+        self, samples: Samples, offsets: np.ndarray, baseline: str | None = None
+    ) -> np.ndarray:
+        """The probabilities of the windows that start at ``offsets`` in (channel, time)."""
         if baseline is not None or self.scorer is None:
-            return self.probabilities(baseline_windows(samples, self.card.window_samples), baseline)
-        return self.probabilities(samples[None, live_rows(samples)])[0]
+            return self.probabilities(self.sampler.for_baseline(samples, offsets), baseline)
+        signal, _, kept = self.sampler.for_network(samples, offsets)
+        return self.probabilities(signal).reshape(-1, len(self.outputs))[kept]
 
     def _batches(self, scorer: Scorer, windows: Samples) -> Iterator[torch.Tensor]:
         with torch.inference_mode():
@@ -118,8 +114,7 @@ class Predictor:
         chunk = self.batch_size * max(1, round(wanted / self.batch_size))
         # A user's own parts may keep state between calls.
         at_once = self.device.type == "cpu" and not (baseline or self.trusted or not self.scorer)
-        answer = self.by_second if self.card.context_s else self.probabilities
-        score = partial(answer, baseline=baseline)
+        score = partial(self.in_block, baseline=baseline)
         found = scan(name, recording, self.card, score, len(self.outputs), chunk, at_once)
         for note in found.notes:
             log.warning(note)
@@ -136,7 +131,7 @@ class Predictor:
         table = pd.DataFrame({"recording": found.name, "start_s": found.start_s})
         if card.each_channel:
             table["channel"] = card.channels * (len(table) // len(card.channels))
-        if self.task["outputs"]:
+        if self.checkpoint.task.outputs:
             return table.assign(**dict(zip(self.outputs, found.probabilities.T, strict=True)))
         return with_probabilities(table, found.probabilities, card.classes)
 

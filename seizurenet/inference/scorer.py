@@ -11,37 +11,35 @@ from torch.nn.utils import fuse_conv_bn_eval
 from torch.overrides import TorchFunctionMode
 
 from seizurenet import parts
-from seizurenet.data.card import DataCard
-from seizurenet.data.sampling.budget import bytes_of_one
 from seizurenet.errors import SeizureNetError
-from seizurenet.inference.checkpoint import KEY, Checkpoint, without_downloads
+from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.models.base import Network, contract_of
 from seizurenet.transforms.base import in_float32
+from seizurenet.transforms.budget import bytes_of_one
 from seizurenet.transforms.pipeline import build_pipeline
 
 
 class Scorer(nn.Module):
     """(batch, channel, time) in microvolts → calibrated probabilities, or a task's outputs."""
 
-    def __init__(self, checkpoint: Checkpoint, card: DataCard) -> None:
+    def __init__(self, checkpoint: Checkpoint) -> None:
         super().__init__()
+        card, weights, self.outputs = (
+            checkpoint.card,
+            checkpoint.network_weights,
+            checkpoint.task.outputs,
+        )
         self.transform = build_pipeline(card.transform, card.sampling_rate)
         self.window_bytes = bytes_of_one(self.transform, card.window_shape, batch_size=1)
-        self.transform.load_state_dict(checkpoint[KEY]["transform_state"])
-        part = without_downloads(parts.as_part(checkpoint[KEY]["task"]["network"]))
-        weights = {
-            key.removeprefix("network."): value
-            for key, value in checkpoint["state_dict"].items()
-            if key.startswith("network.")
-        }
-        self.outputs: list[str] | None = checkpoint[KEY]["task"]["outputs"]
+        self.transform.load_state_dict(checkpoint.transform_state)
+        part = parts.without_downloads(parts.as_part(checkpoint.task.network or {}))
         # The margin is for layers that are built and then replaced, such as ImageNet's head.
         limit = 2 * sum(value.numel() for value in weights.values()) + 2**25
         with _AllocationLimit(limit if parts.is_own(part["class_path"]) else math.inf):
             self.network = parts.build(part, **card.network_arguments(self.outputs))
         self.contract = contract_of(self.network)
         self.network.load_state_dict(weights)
-        self.temperature = float(checkpoint["state_dict"].get("temperature", 1))
+        self.temperature = float(checkpoint.weights.get("temperature", 1))
         self.eval()
         if isinstance(self.network, Network):
             _fold_batch_norms(self.network)

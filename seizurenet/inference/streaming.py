@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from seizurenet.data.card import DataCard
 from seizurenet.data.preparation.quality import without_nan
 from seizurenet.data.preparation.windows import true_seconds
-from seizurenet.data.sampling.blocks import Block, blocks, clean_seconds
+from seizurenet.data.sampling import sampler_of
+from seizurenet.data.sampling.windows import Block
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.familiarity import unfamiliar
 from seizurenet.inference.workers import side_by_side
@@ -58,22 +58,14 @@ def scan(
     name: str,
     recording: Recording,
     card: DataCard,
-    score: Callable[[Samples], np.ndarray],
+    score: Callable[[Samples, np.ndarray], np.ndarray],
     n_outputs: int,
     windows_a_chunk: int,
     at_once: bool,
 ) -> Scan:
-    """``score`` gets windows, or a block if the card has context. ``at_once`` allows it threads."""
+    """``score`` gets a block and its windows' offsets. ``at_once`` allows it threads."""
     signal = prepare(recording, card.preprocessing, card.any_channels)
-    length, stride = card.window_samples, card.stride_samples
-    if card.context_s:
-        chunks = list(blocks(signal.segments, length))
-    else:
-        grids = [range(s.first, s.first + s.count - length + 1, stride) for s in signal.segments]
-        parts = (
-            g[at : at + windows_a_chunk] for g in grids for at in range(0, len(g), windows_a_chunk)
-        )
-        chunks = [Block(part[0], part[-1] + length, part) for part in parts]
+    chunks = list(sampler_of(card).blocks(signal.segments, windows_a_chunk))
     rows = len(card.channels) if card.each_channel else 1
     # Filled in place: many small arrays between large ones would fragment the heap.
     firsts = np.empty(rows * sum(len(chunk.firsts) for chunk in chunks), np.int64)
@@ -83,14 +75,8 @@ def scan(
 
     def work(piece: tuple[Samples, np.ndarray, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         samples, starts, origin = piece
-        if card.context_s:
-            samples = clean_seconds(samples, length)
-            spread = samples[:, ::16].astype(float).std(-1)
-            return starts, spread, score(samples)[(starts - origin) // length]
-        windows = sliding_window_view(samples, length, 1).swapaxes(0, 1)[starts - origin]
-        windows = np.ascontiguousarray(without_nan(windows))
-        spread = windows[len(windows) // 2].astype(float).std(-1)
-        return starts, spread, score(windows.reshape(-1, *card.window_shape))
+        spread = without_nan(samples[:, :: max(1, samples.shape[1] // 4096)]).astype(float).std(-1)
+        return starts, spread, score(samples, starts - origin)
 
     each: Any = side_by_side if at_once and len(chunks) > 1 else map
     for starts, spread, scores in each(work, (piece for piece in pieces if len(piece[1]))):

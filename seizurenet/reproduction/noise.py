@@ -51,11 +51,11 @@ def noise_study(
     scores: dict[tuple[str, float], list[np.ndarray]] = defaultdict(list)
     for fold, place in zip(plan, fold_folders(run, plan, config), strict=True):
         predictor = Predictor(place / "model.ckpt", trusted)
-        if predictor.outputs != classes or predictor.card.context_s:
+        if predictor.outputs != classes or predictor.sampler.answers != "window":
             raise SeizureNetError(
                 f"{run}: its model classifies no windows. Give a classifier's run."
             )
-        dataset = WindowDataset(fold.sides["test"], prepared.recordings, prepared.successor)
+        dataset = WindowDataset(prepared, fold.sides["test"])
         for level in track([*sorted(set(snr_db)), math.inf], f"Noise on {place.name}"):
             # The same noise at each level, so that the levels differ in nothing else.
             random = torch.Generator().manual_seed(config["seed_everything"])

@@ -2,8 +2,7 @@
 
 from seizurenet.tasks.base import Task
 from seizurenet.tasks.classification import Classifier
-from seizurenet.tasks.context import ContextDetector
-from seizurenet.tasks.detection import Detector
+from seizurenet.tasks.detection import ContextDetector, Detector
 from seizurenet.tasks.fine_tuning import FineTuning
 from seizurenet.tasks.hybrid import Hybrid
 

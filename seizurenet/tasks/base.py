@@ -40,6 +40,8 @@ class Task(NetworkTraining):
     """Baselines are classifiers of windows, so only some tasks can stand beside them."""
     outputs: Outputs
     """Those of the last validation or test."""
+    fitted: dict[str, Any]
+    """What ``fit_afterwards`` gave."""
     _batches: tuple[Batch, ...] = ()
 
     def targets(self, batch: Batch) -> Tensor:
@@ -59,15 +61,15 @@ class Task(NetworkTraining):
         return {"loss": float(self.loss(*map(torch.from_numpy, (outputs.values, outputs.targets))))}
 
     def fit_afterwards(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
-        """Fits on the best epoch's validation outputs, and gives facts for ``training``."""
+        """Fits on the outputs of ``Trainer.validate``, and gives facts for ``training``."""
         return {}
 
     def fit_baselines(self, baselines: BaselineCallback, data: EEGDataModule) -> dict[str, Any]:
         """The same for the fitted baselines, if the task ``scores_baselines``."""
         return {}
 
-    def stored_facts(self, description: dict[str, Any]) -> dict[str, Any]:
-        """For ``evaluate``, which fits nothing: those facts again, from what ``describe`` gave."""
+    def stored_facts(self, data: EEGDataModule) -> dict[str, Any]:
+        """For ``evaluate``, which fits nothing: those facts again, as they were restored."""
         return {}
 
     def test_facts(self, outputs: Outputs) -> dict[str, Any]:
@@ -146,6 +148,8 @@ class Task(NetworkTraining):
 
     def on_validation_epoch_end(self) -> None:
         self._conclude("val")
+        if self.trainer.state.fn == "validate" and self.data.card is self.card:
+            self.fitted = self.fit_afterwards(self.outputs, self.data)
 
     def on_test_epoch_end(self) -> None:
         self._conclude("test")

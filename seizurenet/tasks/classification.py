@@ -11,16 +11,21 @@ from scipy.special import log_softmax, softmax
 from torch import Tensor, nn
 from torch.nn import functional
 
+from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.card import DataCard, with_probabilities
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.sampling.windows import Batch
 from seizurenet.data.splitting.tables import window_table
 from seizurenet.errors import SeizureNetError
+from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.metrics.classification import score_by_patient, score_predictions
 from seizurenet.models.base_ensemble import slot_loss
 from seizurenet.reports.classification import classification_report, classification_text
+from seizurenet.reports.detection import add_detection
 from seizurenet.reports.report import Report
+from seizurenet.reports.text import event_table, rivals_of
 from seizurenet.tasks.base import Task
+from seizurenet.tasks.events import EventStage, found_events, has_events, score_detection
 from seizurenet.tasks.examples import pick_examples
 from seizurenet.tasks.fine_tuning import FineTuning
 from seizurenet.tasks.results import Outputs, Results
@@ -32,6 +37,7 @@ _PRIOR_LOG_SPREAD = 0.3
 class Classifier(Task):
     """Learns each window's class by cross-entropy, and calibrates its probabilities afterwards.
 
+    On long recordings with seizure times it also fits a rule that makes events of them.
     Arguments that are not listed here are as for ``Task``.
 
     Args:
@@ -67,6 +73,7 @@ class Classifier(Task):
             raise SeizureNetError("--model.label_smoothing must lie from 0 up to 1.")
         self.class_weighting, self.label_smoothing = class_weighting, label_smoothing
         self.register_buffer("temperature", torch.ones(()))
+        self.events = EventStage()
 
     def build(self, card: DataCard) -> None:
         super().build(card)
@@ -76,7 +83,7 @@ class Classifier(Task):
         super().setup(stage)
         if self.class_weighting and not self.data.loading.balanced:
             counts = self.data.fold.sides["train"].class_counts(len(self.card.classes))
-            self.class_weights = self.class_weights.new_tensor(counts.mean() / counts)
+            self.class_weights = self.class_weights.new_tensor(counts.mean() / counts.clip(1))
 
     def loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
         return functional.cross_entropy(
@@ -108,8 +115,33 @@ class Classifier(Task):
 
     def fit_afterwards(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
         self._temperature = best_temperature(outputs.values, outputs.targets)
-        self.temperature = torch.tensor(self._temperature)
-        return {"temperature": self._temperature}
+        self.temperature = self.temperature.new_tensor(self._temperature)
+        return {"temperature": self._temperature} | self._fit_events(outputs, data)
+
+    def _fit_events(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
+        if not has_events(data.prepared):
+            return {}
+        return self.events.fit(data.prepared, self.predictions(outputs, data))
+
+    def fit_baselines(self, baselines: BaselineCallback, data: EEGDataModule) -> dict[str, Any]:
+        if not has_events(data.prepared):
+            return {}
+        return self.events.fit_baselines(data.prepared, baselines.tables(data, "val"))
+
+    def stored_facts(self, data: EEGDataModule) -> dict[str, Any]:
+        return (
+            self.events.facts("That is the model's own rule.") if has_events(data.prepared) else {}
+        )
+
+    def checkpoint(self, data: EEGDataModule) -> Checkpoint:
+        rule, others = self.events.rule, self.events.baseline_rules
+        return replace(super().checkpoint(data), rule=rule, baseline_rules=others)
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        super().restore(checkpoint)
+        self._temperature = 0.0
+        self.events.rule = self.events.given or checkpoint.rule
+        self.events.baseline_rules = checkpoint.baseline_rules
 
     def predict_step(self, batch: Batch, batch_index: int) -> Tensor:
         """Probabilities, (window, class)."""
@@ -136,15 +168,26 @@ class Classifier(Task):
         scores["baselines"] = {name: blocks(table) for name, table in results.baselines.items()}
         if prepared.patients_known:
             scores["patients"] = score_by_patient(results.predictions, classes)
+        if has_events(prepared):
+            scores["detection"] = score_detection(results)
         return scores
 
     def report(self, results: Results, metrics: dict[str, Any]) -> Report:
         examples, mistakes = pick_examples(results)
         tables = (results.predictions, results.baselines)
-        return classification_report(metrics, *tables, examples, mistakes)
+        if "detection" not in metrics:
+            return classification_report(metrics, *tables, examples, mistakes)
+        # The patients have their rows among the events.
+        report = classification_report(metrics | {"patients": {}}, *tables, examples, mistakes)
+        add_detection(report, metrics, found_events(results))
+        return report
 
     def summary(self, metrics: dict[str, Any]) -> str:
-        return classification_text(metrics)
+        if not (detection := metrics.get("detection")):
+            return classification_text(metrics)
+        rivals = rivals_of(metrics["model"], detection)
+        events = event_table("model", rivals, detection["events_meaningful"])
+        return f"{classification_text(metrics)}\n\n{events}"
 
 
 class BestBaseline(Classifier):
@@ -153,14 +196,14 @@ class BestBaseline(Classifier):
     takes_weights = False
 
     def prepare(self, data: EEGDataModule) -> None:
-        data.setup()
+        """It has no network to build."""
 
     def validation_figures(self, outputs: Outputs) -> dict[str, float]:
         logits = np.log(outputs.values.clip(1e-7))
         return super().validation_figures(replace(outputs, values=logits))
 
     def fit_afterwards(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
-        return {}
+        return self._fit_events(outputs, data)
 
     def probabilities(self, outputs: Outputs) -> np.ndarray:
         return outputs.values

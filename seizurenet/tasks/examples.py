@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import torch
 
-from seizurenet.data.sampling.blocks import BASELINE_MARGIN_S, live_rows
 from seizurenet.data.sampling.windows import window_at
 from seizurenet.inference.grad_cam import grad_cam
 from seizurenet.inference.predictor import Predictor
@@ -35,13 +34,12 @@ def pick_examples(results: Results) -> tuple[list[Example], list[Example]]:
     def predictor(path: Path) -> Predictor:
         return Predictor(path, trusted=True, device="cpu")
 
-    drawn, margin = {}, BASELINE_MARGIN_S if results.data.card.context_s else 0
+    drawn, sampler = {}, results.data.sampler
     for key in sorted({*typical, *wrong.index[:_MISTAKES]}):
         row, channels = table.loc[key], prepared.preprocessing.channels or []
-        signal = window_at(prepared, row["recording"], row["start_s"], margin)
-        if results.data.card.context_s:
-            rows = live_rows(signal)
-            signal, channels = signal[rows], [channels[index] for index in rows]
+        signal = window_at(prepared, row["recording"], row["start_s"], sampler.surroundings)
+        rows = sampler.for_network(signal, np.arange(1)).rows
+        signal, channels = signal[rows], [channels[index] for index in rows]
         if "channel" in row:
             signal, channels = signal[[channels.index(row["channel"])]], [row["channel"]]
         example = Example(

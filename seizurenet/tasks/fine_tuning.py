@@ -8,7 +8,8 @@ from torch import nn
 
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
-from seizurenet.inference.checkpoint import KEY, plain, read_checkpoint
+from seizurenet.inference.checkpoint import Checkpoint
+from seizurenet.parts import plain
 
 
 @dataclass(frozen=True)
@@ -65,17 +66,11 @@ def take_weights(
     network: nn.Module, data: EEGDataModule, path: Path, outputs: Sequence[str] | None
 ) -> list[str]:
     """Loads a checkpoint's weights, and gives the hashes of the recordings that it has seen."""
-    # Only tensors are taken from it; none of the classes that it names is built.
-    checkpoint = read_checkpoint(path, trusted=True)
-    card = checkpoint[KEY]["data"]
-    if card["transform"] == plain(data.card.transform):
+    checkpoint = Checkpoint.read(path, trusted=True)
+    if checkpoint.card.transform == plain(data.card.transform):
         # The weights know images on the scale that they were trained on.
-        data.transform.load_state_dict(checkpoint[KEY]["transform_state"])
-    stored = {
-        key.removeprefix("network."): value
-        for key, value in checkpoint.get("state_dict", {}).items()
-    }
-    was, now = checkpoint[KEY]["task"]["outputs"] or card["classes"], outputs or data.card.classes
+        data.transform.load_state_dict(checkpoint.transform_state)
+    stored, was, now = checkpoint.network_weights, checkpoint.outputs, outputs or data.card.classes
     head = {*head_of(network).parameters()} if was != list(now) else set()
     anew = {name for name, parameter in network.named_parameters() if parameter in head}
     wanted = {key: value for key, value in network.state_dict().items() if key not in anew}
@@ -86,4 +81,4 @@ def take_weights(
                 "and channels that it was trained with; `seizurenet run --start_from` does that."
             )
     network.load_state_dict({key: stored[key] for key in wanted}, strict=False)
-    return card["trained_on"]
+    return checkpoint.card.trained_on

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,7 +15,7 @@ from seizurenet.corpora.corpus import Role
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.sampling.windows import Batch
 from seizurenet.errors import SeizureNetError
-from seizurenet.inference.checkpoint import KEY, read_checkpoint, refusing_damage
+from seizurenet.inference.checkpoint import Checkpoint, refusing_damage
 from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
 from seizurenet.reports.classification import EXAMPLES
 from seizurenet.reports.report import Report
@@ -83,18 +84,17 @@ class Hybrid(Classifier):
             raise SeizureNetError("Hybrid trains only AutoencoderLSTM. Use Classifier for others.")
         if self.autoencoder_from:
             path = Path(self.autoencoder_from)
-            # Only tensors are taken from it; none of the classes that it names is built.
-            checkpoint = read_checkpoint(path, trusted=True)
+            checkpoint = Checkpoint.read(path, trusted=True)
             wanted = ("network.encoder.", "network.decoder.")
             with refusing_damage(path):
                 keys = [key for key in self.state_dict() if key.startswith(wanted)]
-                self.load_state_dict({key: checkpoint["state_dict"][key] for key in keys}, False)
+                self.load_state_dict({key: checkpoint.weights[key] for key in keys}, False)
                 # The autoencoder knows images on the scale that it was trained on.
-                scale = checkpoint[KEY]["task"]["network"]["init_args"]["image_range"]
+                scale = (checkpoint.task.network or {})["init_args"]["image_range"]
             self.network.scale_from(scale)
             self._part["init_args"]["image_range"] = scale
             if data.prepared.split != "window":
-                self.note_seen(data, checkpoint[KEY]["data"]["trained_on"], path)
+                self.note_seen(data, checkpoint.card.trained_on, path)
 
     def _autoencoder_steps(self) -> int:
         if self.autoencoder_from:
@@ -216,11 +216,10 @@ class Hybrid(Classifier):
         groups: list[dict[str, Any]] = [{"params": first, "lr": self.autoencoder_learning_rate}]
         return self._optimizer([*groups, {"params": last}], rate)
 
-    def describe(self, data: EEGDataModule) -> dict[str, Any]:
-        description = super().describe(data)
-        description["task"]["pca_fitted_on"] = self.pca_fitted_on
-        return description
+    def checkpoint(self, data: EEGDataModule) -> Checkpoint:
+        checkpoint = super().checkpoint(data)
+        return replace(checkpoint, task=replace(checkpoint.task, pca_fitted_on=self.pca_fitted_on))
 
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        super().on_load_checkpoint(checkpoint)
-        self.pca_fitted_on = checkpoint[KEY]["task"].get("pca_fitted_on", 0)
+    def restore(self, checkpoint: Checkpoint) -> None:
+        super().restore(checkpoint)
+        self.pca_fitted_on = checkpoint.task.pca_fitted_on

@@ -1,7 +1,9 @@
 """How every task's network is built, optimised and stored."""
 
+import copy
 import logging
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,8 +15,10 @@ from torch import Tensor, nn
 from seizurenet import parts
 from seizurenet.data.card import DataCard
 from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.data.images import Trained
+from seizurenet.data.sampling import sampler_of
 from seizurenet.errors import SeizureNetError
-from seizurenet.inference import checkpoint as stored
+from seizurenet.inference.checkpoint import Checkpoint, StoredTask, require_same_input
 from seizurenet.models.base import contract_of
 from seizurenet.runtime.ranks import is_first
 from seizurenet.tasks.fine_tuning import FineTuning, head_of, take_weights
@@ -33,6 +37,10 @@ class NetworkTraining(LightningModule):
     """Or ``second``: what its network gives, as ``Contract`` describes it."""
     takes_weights = True
     """Whether ``run --start_from`` can go on from this task's checkpoints."""
+    recipe_arguments: dict[str, Any] | None = None
+    """Its options, where it was made from a recipe."""
+    trained: Trained | None = None
+    """What it brings to any data that it meets, once its network is built."""
 
     def __init__(
         self,
@@ -60,7 +68,7 @@ class NetworkTraining(LightningModule):
         data = getattr(self.trainer, "datamodule", None)
         if not isinstance(data, EEGDataModule):
             raise SeizureNetError(f"{type(self).__name__} needs datamodule=EEGDataModule(...).")
-        return data
+        return data.served
 
     @property
     def network_name(self) -> str:
@@ -77,28 +85,30 @@ class NetworkTraining(LightningModule):
         else:
             self._part = parts.with_defaults(network, **known)
             start = self.fine_tuning.start_from
-            network = parts.build(stored.without_downloads(self._part) if start else self._part)
+            network = parts.build(parts.without_downloads(self._part) if start else self._part)
         if not isinstance(network, nn.Module):
             raise SeizureNetError(f"{self._part['class_path']} is not a torch.nn.Module.")
         self.card, self.network, self.contract = card, network, contract_of(network)
-        by_second = (self.answers == "second", "second" in self.contract.gives, card.context_s > 0)
-        if len(set(by_second)) > 1:
+        if len({self.answers, self.contract.gives[0], sampler_of(card).answers}) > 1:
             raise SeizureNetError(
-                "ContextDetector, a network that answers for each second and --data.crops.length_s "
+                "ContextDetector, a network that predicts each second and --data.crops.length_s "
                 "need one another. Start from the context-detector recipe for all three, or from "
                 "another for none."
             )
 
     def prepare(self, data: EEGDataModule) -> None:
-        """Builds the network for this data, once."""
-        if not hasattr(self, "network"):
-            data.setup()
+        """Builds the network for the first data that it meets."""
+        if self.trained is None:
             self.build(data.card)
             self._take_weights(data)
+            self.trained = Trained(data.card, copy.deepcopy(data.transform.state_dict()))
 
     def setup(self, stage: str) -> None:
         self.prepare(self.data)
+        if stage == "test" and self.data.card is not self.card:
+            self.note_seen(self.data, [*self.card.trained_on, *self._seen_before], "The task")
         if stage == "fit":
+            self._seen_before = [*self._seen_before, *self.data.card.trained_on]
             # DDP must see every layer that will ever learn.
             self.fine_tuning.freeze(self.network, math.inf)
             options = getattr(self.trainer.strategy, "_ddp_kwargs", None)
@@ -115,7 +125,7 @@ class NetworkTraining(LightningModule):
             data.prepared.notes.append(note)
 
     def note_seen(self, data: EEGDataModule, hashes: list[str], path: Path | str) -> None:
-        self._seen_before = hashes
+        self._seen_before = [*self._seen_before, *hashes]
         recordings, seen = data.prepared.recordings, set(hashes)
         tested = np.unique(data.fold.sides["test"].runs["recording"])
         self.seen_test_recordings = sum(recordings[i].content_hash in seen for i in tested)
@@ -166,42 +176,54 @@ class NetworkTraining(LightningModule):
         scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, rates)
         return [optimizer], [{"scheduler": scheduler, "interval": "step"}]
 
-    def describe(self, data: EEGDataModule) -> dict[str, Any]:
-        """SeizureNet's part of a checkpoint: with the weights, all that prediction needs."""
-        kind = type(self)
+    def checkpoint(self, data: EEGDataModule) -> Checkpoint:
+        """The task as it is now."""
+        kind, card = type(self), self.trained.card if self.trained else data.card
         is_own = kind.__module__.startswith("seizurenet.")
-        task = {
-            "name": kind.__name__ if is_own else f"{kind.__module__}.{kind.__qualname__}",
-            "network": stored.without_downloads(self._part) if hasattr(self, "network") else None,
-            "outputs": self.output_names,
-            "takes_weights": self.takes_weights,
-            "stopped": self._trainer is not None and self.trainer.should_stop,
-        }
-        description = stored.describe(data.card, data.transform, task)
-        description["data"]["trained_on"] = sorted({*data.card.trained_on, *self._seen_before})
-        return description
+        network = None
+        if self.trained:
+            network = parts.without_downloads(self._part)
+            own = network["init_args"] | getattr(self.network, "stored_arguments", {})
+            network = network | {"init_args": own}
+        task = StoredTask(
+            name=kind.__name__ if is_own else f"{kind.__module__}.{kind.__qualname__}",
+            network=network,
+            outputs=list(self.output_names) if self.output_names else None,
+            takes_weights=self.takes_weights,
+            stopped=self._trainer is not None and self.trainer.should_stop,
+            arguments=None if is_own else self.recipe_arguments,
+        )
+        card = replace(card, trained_on=sorted({*card.trained_on, *self._seen_before}))
+        return Checkpoint(card, task, self.state_dict(), data.transform.state_dict())
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        """All but the weights. Some of the network's arguments came from its training data."""
+        network = checkpoint.task.network
+        if network is None or (self._trainer and self.trainer.state.fn == "fit"):
+            return  # A fit's strategy holds the network already.
+        is_same = not self.trained or network["class_path"] == self._part["class_path"]
+        if is_same and not isinstance(self._wanted[0], nn.Module):
+            self._wanted = [network]
+        self.build(checkpoint.card)
+        self.trained = Trained(checkpoint.card, checkpoint.transform_state)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint[stored.KEY] = self.describe(self.data)
+        checkpoint |= replace(
+            self.checkpoint(self.data), weights=checkpoint["state_dict"]
+        ).as_dict()
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        description = stored.migrated(checkpoint[stored.KEY])
-        card, network = DataCard.from_dict(description["data"]), description["task"]["network"]
+        stored = Checkpoint.from_dict(checkpoint)
         if self._trainer is None:
-            self._rebuild(network, card)
+            self.restore(stored)
             return
-        stored.require_same_input(card, self.data.card)
-        self.data.transform.load_state_dict(description["transform_state"])
-        if self.trainer.state.fn == "fit":
-            self.trainer.should_stop = description["task"]["stopped"]
-            return
-        if network["class_path"] == self._part["class_path"]:
-            # Some arguments, such as the images' range, came from the data that it trained on.
-            self._rebuild(network, card)
+        data = self.data
+        require_same_input(stored.card, data.card)
+        data.transform.load_state_dict(stored.transform_state)
+        self.restore(stored)
+        self.trainer.should_stop = stored.task.stopped and self.trainer.state.fn == "fit"
+        # This data fits the checkpoint, so it need not be prepared again.
+        self.card, self.trained = data.card, Trained(data.card, stored.transform_state)
+        self._seen_before = [*self._seen_before, *stored.card.trained_on]
         if self.trainer.state.fn == "test":
-            self.note_seen(self.data, card.trained_on, "The checkpoint")
-
-    def _rebuild(self, network: parts.Part, card: DataCard) -> None:
-        if not isinstance(self._wanted[0], nn.Module):
-            self._wanted = [network]
-        self.build(card)
+            self.note_seen(data, stored.card.trained_on, "The checkpoint")

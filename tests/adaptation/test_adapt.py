@@ -5,7 +5,6 @@ import pytest
 import torch
 
 import seizurenet
-from seizurenet.inference.checkpoint import KEY
 from tests.commands import predictions, refusal
 from tests.commands import seizurenet as command
 from tests.generated import eeg, write
@@ -87,7 +86,7 @@ def test_a_trial_does_not_rehearse_on_a_held_out_patients_unreviewed_recording(
             write_reviewed(path, signal(patient + name, 9), decision)
     command("adapt", detector_run, tmp_path / "data", "--out", tmp_path / "out", "--steps", 1)
     old, trial, final = (
-        len(torch.load(folder / "model.ckpt")[KEY]["data"]["trained_on"])
+        len(torch.load(folder / "model.ckpt")["seizurenet"]["data"]["trained_on"])
         for folder in (detector_run, tmp_path / "out/trial", tmp_path / "out")
     )
     assert (trial - old, final - old) == (6, 8)

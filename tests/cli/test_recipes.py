@@ -6,6 +6,8 @@ import timm
 import torch
 
 from seizurenet.experiment.recipe.built_in import built_in
+from seizurenet.inference.checkpoint import Checkpoint
+from seizurenet.inference.predictor import Predictor
 from tests import generated
 from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
 
@@ -100,15 +102,15 @@ def test_a_printed_recipe_runs_as_a_file_saved_on_windows(tmp_path):
     [
         ("run bon", "Did you mean bonn?"),
         ("recipes khan", "Did you mean khan2023?"),
-        ("run bonn --data.rot x", "Did you mean --data.root?"),
-        ("run bonn --epochs 3", "Did you mean --trainer.max_epochs?"),
-        ("run bonn --model.learning_rat 3", "Did you mean --model.learning_rate?"),
-        ("run bonn --model.fine_tuning.frozn 1", "Did you mean --model.fine_tuning.frozen?"),
-        ("run bonn --model.learning_rate x", "--model.learning_rate cannot be x. Give: float."),
-        ("run bonn --model.network Ensembl", "Did you mean Ensemble?"),
-        ("run bonn --data.split patinet", "'patient', 'recording'"),
-        ("fit --config bonn --data.rot x", "Did you mean --data.root?"),
-        ("run bonn --resum", "Did you mean --resume?"),
+        ("run classify --data.rot x", "Did you mean --data.root?"),
+        ("run classify --epochs 3", "Did you mean --trainer.max_epochs?"),
+        ("run classify --model.learning_rat 3", "Did you mean --model.learning_rate?"),
+        ("run classify --model.fine_tuning.frozn 1", "Did you mean --model.fine_tuning.frozen?"),
+        ("run classify --model.learning_rate x", "--model.learning_rate cannot be x. Give: float."),
+        ("run classify --model.network Ensembl", "Did you mean Ensemble?"),
+        ("run classify --data.split patinet", "'patient', 'recording'"),
+        ("fit --config classify --data.rot x", "Did you mean --data.root?"),
+        ("run classify --resum", "Did you mean --resume?"),
         ("predcit", "Did you mean predict?"),
         ("inspect x --jsno", "Did you mean --json?"),
         ("run classify", "--data.root"),
@@ -164,3 +166,44 @@ def test_test_warns_of_seen_recordings_and_refuses_other_input(
 def test_a_window_in_samples_overrides_one_in_seconds():
     printed = seizurenet("run", "demo", "--data.windows.samples", 128, "--print_config").out
     assert "length_s: null\n    samples: 128" in printed
+
+
+def test_fit_builds_the_detector_that_run_builds(nights, tmp_path):
+    words = ("--config", "detector", "--data.root", nights, "--trainer.default_root_dir", tmp_path)
+    seizurenet("fit", *words, *BRIEF, "--model.rule", "{threshold: 0.61, smoothing_s: 7}")
+    for name in ("best", "last"):
+        rule = Checkpoint.read(tmp_path / f"lightning_logs/version_0/checkpoints/{name}.ckpt").rule
+        assert (rule.threshold, rule.smoothing_s) == (0.61, 7)
+    seizurenet("fit", *words, *BRIEF)
+    seizurenet("run", "detector", "--data.root", nights, "--out", tmp_path / "run", *BRIEF)
+    fitted = Checkpoint.read(tmp_path / "lightning_logs/version_1/checkpoints/best.ckpt")
+    ran = Checkpoint.read(tmp_path / "run")
+    assert fitted.rule == ran.rule is not None
+    torch.testing.assert_close(fitted.weights, ran.weights)
+
+
+@pytest.mark.parametrize(
+    ("words", "fault"),
+    [
+        ("--model.network tests.own_parts.Tiny --model.network.widht 7", "Did you mean width?"),
+        ("--model.network tests.own_parts.Tiny --model.network.width wide", "width cannot be"),
+        ("--data.transform [STFT,tests.own_parts.Squash] --data.transform.1.gian 2", "mean gain?"),
+        ("--model tests.own_parts.Strict --model.lest 2", "Did you mean --model.least?"),
+        ("--model tests.own_parts.Tiny", "is no task"),
+        ("--model.network.encoder.width 2", "has no argument encoder"),
+    ],
+)
+def test_a_wrong_option_of_a_users_class_is_refused_before_data_is_read(words, fault, tmp_path):
+    message = refusal("run", "classify", "--data.root", tmp_path / "absent", *words.split())
+    assert fault in message
+    assert len(message) < 200
+
+
+def test_a_users_classes_take_options_with_or_without_annotations(clips, tmp_path):
+    words = "--model tests.own_parts.Strict --model.remark 3 --model.network tests.own_parts.Tiny "
+    words += "--model.network.width 7 --model.network.scale 2 --baselines null "
+    words += "--data.transform [STFT,tests.own_parts.Squash] --data.transform.1.gain 0.5"
+    seizurenet("run", "classify", "--data.root", clips, "--out", tmp_path, *words.split(), *BRIEF)
+    scorer = Predictor(tmp_path, trusted=True).scorer
+    assert (scorer.network.hidden.out_features, scorer.network.scale) == (7, 2)
+    assert (scorer.transform[1].gain, metrics(tmp_path)["remark"]) == (0.5, 3)

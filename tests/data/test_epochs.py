@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from seizurenet.data import Loading, Windows
+from seizurenet.data import Crops, Loading, Windows
 from seizurenet.data.sampling.epochs import shared_out, validation_sample
-from seizurenet.data.sampling.seconds import BlockDataset
 from tests.data.test_windows import entry, long_data
 
 
@@ -42,9 +41,11 @@ def test_small_data_and_older_recipes_validate_on_everything(seconds, wanted):
 
 def test_a_sample_of_blocks_holds_every_onset():
     seizures = [(at, at + 30) for at in range(390, 20_000, 4000)]
-    data = long_data([entry(name, 20_000, seizures) for name in "abc"], windows=Windows(1))
-    blocks = BlockDataset(data.prepared, data.fold.sides["val"])
-    chosen, seconds = blocks.sample(2000, seed=0)
+    data = long_data(
+        [entry(name, 20_000, seizures) for name in "abc"], windows=Windows(1), crops=Crops(8)
+    )
+    blocks = data.sampler.in_order(data.prepared, data.fold.sides["val"])
+    chosen, seconds = blocks.standing_for(range(2000), seed=0)
     assert {0, 10, 20, 30, 40} <= set(chosen)
     assert seconds == 5 * 400 + 2000
-    assert blocks.sample(20_000, seed=0)[0].tolist() == list(range(50))
+    assert blocks.standing_for(range(20_000), seed=0)[0].tolist() == list(range(50))

@@ -9,7 +9,7 @@ from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.data import EEGDataModule, Loading, Preprocessing, Stages, Windows, from_arrays
 from seizurenet.data.preparation.cache import cached
 from seizurenet.data.preparation.stages import Timelines
-from seizurenet.data.sampling.windows import EvaluationSampler, TrainingSampler
+from seizurenet.data.sampling.loaders import Loaders
 from seizurenet.data.splitting.tables import window_table
 from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.recording import Event, Segment
@@ -86,16 +86,13 @@ def test_training_is_balanced_and_testing_is_not():
 
 
 def test_ranks_share_an_epoch_and_cover_an_odd_test_set():
-    dataset = long_data([entry(name, 44, [(8, 12)]) for name in "abc"], windows=Windows(4)).dataset(
-        "test"
-    )
-    shares = [list(EvaluationSampler(range(len(dataset)), rank, 2)) for rank in (0, 1)]
+    data = long_data([entry(name, 44, [(8, 12)]) for name in "abc"], windows=Windows(4))
+    loaders = [Loaders(Loading(workers=0), 2, 0, None) for _ in range(2)]
+    for loader, rank in zip(loaders, (0, 1), strict=True):
+        loader._place = rank, 2
+    shares = [list(each.in_order(data.dataset("test")).sampler) for each in loaders]
     assert shares == [[0, 2, 4, 6, 8, 10], [1, 3, 5, 7, 9, 0]]
-    drawn = [
-        i
-        for r in (0, 1)
-        for i, _ in TrainingSampler(dataset, Loading(), len(dataset), False, 0, r, 2)
-    ]
+    drawn = [i for each in loaders for i, _ in each.training(data.training_set, 2).sampler]
     assert len(drawn) == 12
     assert set(drawn) == set(range(11))
 

@@ -9,7 +9,7 @@ import torch
 from sklearn.metrics import roc_auc_score
 
 from seizurenet import SeizureNetError
-from seizurenet.inference.checkpoint import write_checkpoint
+from seizurenet.inference.checkpoint import save_whole
 from tests.browser import check_page
 from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
 
@@ -102,10 +102,10 @@ def test_a_full_disk_leaves_the_earlier_checkpoint_whole(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    write_checkpoint(tmp_path / "last.ckpt", {"epoch": 1})
+    save_whole(tmp_path / "last.ckpt", {"epoch": 1})
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(SeizureNetError, match="No space left"):
-        write_checkpoint(tmp_path / "last.ckpt", {"epoch": 2})
+        save_whole(tmp_path / "last.ckpt", {"epoch": 2})
     assert [torch.load(path) for path in tmp_path.iterdir()] == [{"epoch": 1}]
 
 

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from seizurenet.data.sampling.blocks import MARGIN_S
+from seizurenet.data.sampling.seconds import SecondSampler
 from seizurenet.models import ContextNet
 from seizurenet.transforms import RhythmSpectrogram
 
@@ -32,5 +32,5 @@ def test_a_second_sees_half_a_minute_and_nothing_beyond_the_margin(answer):
     changed = signal.clone()
     changed[..., 50 * RATE : 51 * RATE] *= 100
     moved = (answer(changed)[0] != answer(signal)[0]).any(-1)[0].nonzero()[:, 0] - 50
-    assert 15 <= -moved.min() <= MARGIN_S
-    assert 15 <= moved.max() <= MARGIN_S
+    assert 15 <= -moved.min() <= SecondSampler.margin_s
+    assert 15 <= moved.max() <= SecondSampler.margin_s

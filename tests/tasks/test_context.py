@@ -9,7 +9,6 @@ import pytest
 import torch
 
 import seizurenet
-from seizurenet.data.sampling import blocks
 from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.streaming import scan
 from seizurenet.io.arrays import ArrayRecording
@@ -63,7 +62,7 @@ def test_evaluate_gives_the_runs_own_predictions(run, nights, tmp_path):
 def test_blocks_leave_no_seam(run, monkeypatch):
     model, samples = seizurenet.load(run), eeg("long", 3, 128 * 200 + 50, 128, [(60, 95)])
     whole = model.predict(samples, sampling_rate=128, channels=NAMES)
-    monkeypatch.setattr(blocks, "_BLOCK_S", 37)
+    monkeypatch.setattr("seizurenet.data.sampling.seconds._BLOCK_S", 37)
     pieces = model.predict(samples, sampling_rate=128, channels=NAMES)
     assert len(whole) == 200
     assert pieces["p_seizure"].to_numpy() == pytest.approx(whole["p_seizure"], abs=1e-5)
@@ -84,7 +83,7 @@ def test_nothing_is_seen_across_a_gap(run):
     after = predictor.scan(samples[:, 128 * 30 :], ReadOptions(sampling_rate=128), NAMES)
     gapped = ArrayRecording(samples, 128, NAMES)
     gapped.segments = (Segment(0, 30), Segment(100, 40))
-    found = scan("gap", gapped, predictor.card, predictor.by_second, 2, 1, False)
+    found = scan("gap", gapped, predictor.card, predictor.in_block, 2, 1, False)
     assert found.start_s.tolist() == [*range(30), *range(100, 140)]
     assert found.probabilities[30:] == pytest.approx(after.probabilities, abs=1e-6)
 

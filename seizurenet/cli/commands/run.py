@@ -39,14 +39,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     from seizurenet.experiment.output.folder import default_folder, give_back
-    from seizurenet.experiment.recipe.config import as_yaml, resolve, run_parser
+    from seizurenet.experiment.recipe.config import as_yaml, resolve
+    from seizurenet.experiment.recipe.options import parser_for
     from seizurenet.experiment.run import run as run_recipe
     from seizurenet.runtime.ranks import is_first, on_first
 
-    if options.options:
-        print(run_parser().format_help())
-        return 0
     config = resolve(options.recipe, options.overrides, options.start_from, options.trusted)
+    if options.options:
+        print(parser_for(config["model"] and config["model"]["class_path"]).format_help())
+        return 0
     if options.print_config:
         print(as_yaml(config), end="")
         return 0

@@ -1,5 +1,6 @@
 """A corpus made ready to split: cached samples, classes, and the spans that stay together."""
 
+import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,6 +24,12 @@ from seizurenet.io.events.tally import short_form
 from seizurenet.io.writing import as_read_back
 from seizurenet.preprocessing.settings import Preprocessing
 
+log = logging.getLogger("seizurenet")
+
+OPTIMISTIC = (
+    "Optimistic: windows were shuffled across the split, so test windows come from recordings "
+    "that the model trained on. Use these figures only to compare with papers that do the same."
+)
 Split = Literal["patient", "recording", "seizure", "window", "given"]
 
 
@@ -40,7 +47,7 @@ class PreparedCorpus:
         model: DataCard | None = None,
     ) -> None:
         """For a trained ``model``, the classes are its own, and need not all occur."""
-        self.corpus = corpus
+        self.corpus, self.any_channels, self.for_model = corpus, any_channels, model is not None
         self.notes = list(corpus.notes)
         self.flaws: Counter[str] = Counter()
         self.labelling, self.classes = (
@@ -56,6 +63,11 @@ class PreparedCorpus:
         self.preprocessing, notes = settled(self.entries, preprocessing, any_channels)
         self.notes += notes
         self.rate = float(self.preprocessing.sampling_rate or 0)
+        if model and self.rate != model.sampling_rate:
+            raise SeizureNetError(
+                f"The model was trained at a sampling rate of {model.sampling_rate:g} Hz. Leave "
+                "--data.preprocessing.sampling_rate out."
+            )
         self.recordings = all_cached(self.entries, self.preprocessing, any_channels)
         self._count_flaws()
 
@@ -75,6 +87,18 @@ class PreparedCorpus:
         self.windows = WindowSet(runs, self.length, self.stride).thinned(limits)
         if not model or not len(self.windows):
             self._require_every_class()
+
+    def announce(self) -> None:
+        log.info(
+            f"{self.corpus.title}: {len(self.entries):,} recordings, {len(self.windows):,} windows "
+            f"of {self.length / self.rate:.3g} s, classes {', '.join(self.classes)}"
+            + ("" if self.for_model else f", split by {self.split}")
+        )
+        log.info(f"Patients: {self.corpus.patients_from}")
+        if self.corpus.labels:
+            log.info(f"Labels taken as {short_form(self.corpus.labels)}")
+        for note in self.notes + [OPTIMISTIC] * (self.split == "window"):
+            log.warning(note)
 
     def _limits(
         self, runs: np.ndarray, windows: Windows, stages: Stages

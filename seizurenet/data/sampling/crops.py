@@ -1,22 +1,19 @@
 """Long training crops, put together so that only the EEG itself tells seizure from background."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch.utils.data import Dataset, DistributedSampler
+from torch.utils.data import Dataset
 
 from seizurenet.data.preparation.prepared import PreparedCorpus
 from seizurenet.data.preparation.windows import Integers, WindowSet
-from seizurenet.data.sampling.windows import Batch
+from seizurenet.data.sampling.windows import Batch, Random
 from seizurenet.data.settings import Crops
-from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Samples
 from seizurenet.preprocessing.montage import places
-
-Random = np.random.Generator
 
 # Children's seizures are slower and larger than adults', so most changes go the other way.
 _SEIZURE_SPEED, _SEIZURE_GAIN = (0.8, 1.6), (0.17, 1.2)
@@ -28,21 +25,6 @@ class Draw(NamedTuple):
     seed: int
     false_alarm: int = -1
     """The index of the training window to return to, if any."""
-
-
-def require_seconds(prepared: PreparedCorpus) -> None:
-    if prepared.labelling != "detection" or prepared.split == "window":
-        raise SeizureNetError(
-            f"{prepared.corpus.title}: crops need long recordings with seizure times, and a split "
-            "that keeps them whole. Use the classify recipe for clips or stages, and leave out "
-            "--data.split window."
-        )
-    each_channel = prepared.windows.runs["channel"][0] >= 0
-    if each_channel or not prepared.length == prepared.stride == prepared.rate:
-        raise SeizureNetError(
-            "With crops, the windows are whole seconds of all channels. Leave --data.windows at "
-            "{length_s: 1}, and set the context with --data.crops.length_s."
-        )
 
 
 class _Runs:
@@ -78,6 +60,8 @@ class CropDataset(Dataset[Batch]):
 
     def __init__(self, prepared: PreparedCorpus, windows: WindowSet, crops: Crops) -> None:
         assert crops.length_s
+        self.false_alarms: list[int] = []
+        """Training windows to return to. The task fills it for each epoch."""
         self._recordings, self._windows, self.crops = prepared.recordings, windows, crops
         self._rate, self._length = windows.length, crops.length_s * windows.length
         self._places = places(prepared.preprocessing.channels or [])
@@ -96,6 +80,12 @@ class CropDataset(Dataset[Batch]):
 
     def __len__(self) -> int:
         return max(1, len(self._windows) * self._rate // self._length)
+
+    def draws(self, random: Random, total: int) -> list[Draw]:
+        seeds = random.integers(2**62, size=total)
+        mined = random.random(total) < self.crops.mined_share
+        windows = np.where(mined, random.choice(self.false_alarms or [-1], total), -1)
+        return list(map(Draw, seeds.tolist(), windows.tolist()))
 
     def __getitem__(self, seed: int) -> Batch:
         return {key: value[0] for key, value in self.__getitems__([seed]).items()}
@@ -215,32 +205,3 @@ def _splice(signal: Samples, filling: Samples, fade: int) -> None:
     signal[:, count - fade : count] *= np.sin(turn)
     filling[:, count - fade :] *= np.cos(turn)
     signal[:, :count] += filling
-
-
-class CropSampler(DistributedSampler[Any]):
-    """An epoch's draws, which depend only on the seed, the epoch and ``false_alarms``.
-
-    Args:
-        false_alarms: Training windows to return to. It is read anew for each epoch.
-    """
-
-    def __init__(
-        self,
-        dataset: CropDataset,
-        count: int,
-        false_alarms: list[int],
-        seed: int,
-        rank: int,
-        world_size: int,
-    ) -> None:
-        super().__init__(dataset, world_size, rank, seed=seed)
-        self.num_samples = -(-count // world_size)
-        self._false_alarms, self._share = false_alarms, dataset.crops.mined_share
-
-    def __iter__(self) -> Iterator[Draw]:
-        random = np.random.default_rng([self.seed, self.epoch])
-        total = self.num_samples * self.num_replicas
-        seeds, mined = random.integers(2**62, size=total), random.random(total) < self._share
-        windows = np.where(mined, random.choice(self._false_alarms or [-1], total), -1)
-        own = slice(self.rank, None, self.num_replicas)
-        return map(Draw, seeds[own].tolist(), windows[own].tolist())

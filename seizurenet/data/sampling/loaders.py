@@ -1,104 +1,88 @@
-"""A fold's DataLoaders, for one rank."""
+"""DataLoaders for one rank, the same for a seed however a run is stopped."""
 
-import logging
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
 import torch
 from pytorch_lightning import Trainer
-from torch.utils.data import DataLoader, Dataset, Sampler
+from torch.utils.data import DataLoader, DistributedSampler
 
-from seizurenet.corpora.corpus import Role
-from seizurenet.data.preparation.prepared import PreparedCorpus
-from seizurenet.data.sampling.crops import CropDataset, CropSampler
-from seizurenet.data.sampling.epochs import shared_out, validation_sample
-from seizurenet.data.sampling.seconds import BlockDataset
-from seizurenet.data.sampling.windows import (
-    Batch,
-    EvaluationSampler,
-    TrainingSampler,
-    WindowDataset,
-    as_it_is,
-)
-from seizurenet.data.settings import Crops, Loading
-from seizurenet.data.splitting.splits import Fold
+from seizurenet.data.sampling.epochs import shared_out
+from seizurenet.data.sampling.windows import Batch, Random
+from seizurenet.data.settings import Loading
 from seizurenet.runtime import job
 
-# What batch normalisation needs on each device. A crop holds many seconds of many channels.
-_LEAST_WINDOWS, _LEAST_CROPS = 8, 2
 
+class RankShare(DistributedSampler[Any]):
+    """Every rank gets as many of an epoch's draws. As a DistributedSampler, Lightning keeps it."""
 
-@dataclass(frozen=True)
-class Loaders:
-    prepared: PreparedCorpus
-    fold: Fold
-    loading: Loading
-    crops: Crops
-    batch_size: int
-    seed: int
-    trainer: Trainer | None
+    def __init__(
+        self, draws: Callable[[Random, int], Any], count: int, seed: int, rank: int, ranks: int
+    ) -> None:
+        super().__init__(range(count), ranks, rank, seed=seed)  # type: ignore[arg-type]
+        self._draws = draws
 
-    @property
-    def _place(self) -> tuple[int, int]:
-        return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
-
-    def windows(self, role: Role) -> WindowDataset:
-        prepared = self.prepared
-        return WindowDataset(self.fold.sides[role], prepared.recordings, prepared.successor)
-
-    def training(self, random_crop: bool, false_alarms: list[int]) -> DataLoader[Batch]:
-        dataset: Any = self.windows("train")
-        loading, seed, place, least = self.loading, self.seed, self._place, _LEAST_WINDOWS
-        if self.crops.length_s:
-            dataset, least = CropDataset(self.prepared, dataset.windows, self.crops), _LEAST_CROPS
-        count, size = shared_out(loading, len(dataset), self.batch_size, place[1], least)
-        entries = self.prepared.entries
-        sampler = (
-            CropSampler(dataset, count, false_alarms, seed, *place)
-            if self.crops.length_s
-            else TrainingSampler(dataset, loading, count, random_crop, seed, *place, entries)
+    def __iter__(self) -> Iterator[Any]:
+        draws = self._draws(np.random.default_rng([self.seed, self.epoch]), self.total_size)
+        return (
+            draws[at % len(draws)] for at in range(self.rank, self.total_size, self.num_replicas)
         )
-        if self.trainer:
-            # On resuming, Lightning starts to fetch before it tells the sampler the epoch.
-            progress: Any = self.trainer.fit_loop.epoch_progress.current
-            sampler.set_epoch(progress.processed)
-        # Batch normalisation cannot train on a last batch of one.
-        return self._loader(dataset, sampler, size, drop_last=len(sampler) > size)
 
-    def in_order(self, role: Role) -> DataLoader[Batch]:
-        """Every window of a side; but during a fit, the epochs' validation sample."""
-        side, by_block = self.fold.sides[role], bool(self.crops.length_s)
-        dataset: Any = BlockDataset(self.prepared, side) if by_block else self.windows(role)
-        indices: Any = range(len(dataset))
-        if role == "val" and self.trainer and self.trainer.state.fn == "fit":
-            indices = validation_sample(self.prepared, self.fold, self.loading, self.seed)
-            count = len(indices)
-            if by_block:
-                indices, count = dataset.sample(count, self.seed)
-            if count < len(side):
-                logging.getLogger("seizurenet").info(
-                    f"Each epoch validates on {count:,} of {len(side):,} windows"
-                )
-        sampler = EvaluationSampler(indices, *self._place)
-        return self._loader(dataset, sampler, 1 if by_block else self.batch_size)
+
+class Loaders:
+    def __init__(
+        self, loading: Loading, batch_size: int, seed: int, trainer: Trainer | None
+    ) -> None:
+        self._loading, self._batch_size, self._seed, self._trainer = (
+            loading,
+            batch_size,
+            seed,
+            trainer,
+        )
+        self._place = (trainer.global_rank, trainer.world_size) if trainer else (0, 1)
+
+    def training(self, dataset: Any, least_batch: int) -> DataLoader[Batch]:
+        count, size = shared_out(
+            self._loading, len(dataset), self._batch_size, self._place[1], least_batch
+        )
+        share = RankShare(dataset.draws, count, self._seed, *self._place)
+        if self._trainer:
+            # On resuming, Lightning starts to fetch before it tells the sampler the epoch.
+            progress: Any = self._trainer.fit_loop.epoch_progress.current
+            share.set_epoch(progress.processed)
+        # Batch normalisation cannot train on a last batch of one.
+        return self._loader(dataset, share, size, drop_last=len(share) > size)
+
+    def in_order(self, dataset: Any, items: Any = None) -> DataLoader[Batch]:
+        """Repeats that even out the ranks are dropped after gathering."""
+        items = range(len(dataset)) if items is None else items
+        share = RankShare(partial(_the_same, items), len(items), self._seed, *self._place)
+        return self._loader(dataset, share, dataset.batch_size or self._batch_size)
 
     def _loader(
-        self, dataset: Dataset[Batch], sampler: Sampler[Any], size: int, drop_last: bool = False
+        self, dataset: Any, share: RankShare, size: int, drop_last: bool = False
     ) -> DataLoader[Batch]:
-        on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
-        workers = self.loading.workers
+        trainer, workers = self._trainer, self._loading.workers
+        on_gpu = trainer is not None and trainer.strategy.root_device.type == "cuda"
         if workers is None:
-            devices = self.trainer.num_devices if self.trainer else 1
-            workers = min(4, job.cpus_for_each(devices) - 1) if on_gpu else 0
+            workers = (
+                min(4, job.cpus_for_each(trainer.num_devices) - 1) if trainer and on_gpu else 0
+            )
         return DataLoader(
             dataset,
             batch_size=size,
-            sampler=sampler,
-            collate_fn=as_it_is,
+            sampler=share,
+            collate_fn=_the_same,  # The dataset fetches whole batches.
             drop_last=drop_last,
             num_workers=workers,
             persistent_workers=workers > 0,
             pin_memory=on_gpu,
             # With its own generator, starting a loader leaves the run's random numbers alone.
-            generator=torch.Generator().manual_seed(self.seed),
+            generator=torch.Generator().manual_seed(self._seed),
         )
+
+
+def _the_same(first: Any, *_: Any) -> Any:
+    return first

@@ -1,34 +1,56 @@
-"""From window indices to batches of raw samples, the same for a seed however a run is stopped."""
+"""The sampler of windows: a network sees one at a time, and gives one prediction for it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
-from torch.utils.data import Dataset, DistributedSampler
+from torch.utils.data import Dataset
 
-from seizurenet.corpora.corpus import Entry
 from seizurenet.data.preparation.cache import Cached
 from seizurenet.data.preparation.prepared import PreparedCorpus
 from seizurenet.data.preparation.quality import without_nan
 from seizurenet.data.preparation.windows import Integers, WindowSet, position
-from seizurenet.data.settings import Loading
+from seizurenet.data.settings import Crops
 from seizurenet.io.recording import Samples
+from seizurenet.preprocessing.signal import SampledSegment, Signal
 
 Batch = dict[str, Tensor]
 """``signal`` (batch, channel, time), ``label``, ``index``, ``source``; on the device, ``image``."""
+
+Random = np.random.Generator
 
 _Draw = tuple[int, float]
 """A window's index, and where in its run a random crop starts, from 0 to 1; or -1 for none."""
 
 
+class Block(NamedTuple):
+    """Samples ``start:stop`` are read to predict the windows that begin at ``firsts``."""
+
+    start: int
+    stop: int
+    firsts: range
+
+
+class Input(NamedTuple):
+    """What a network gets, the channels in it, and which of its predictions were asked for."""
+
+    signal: Samples
+    rows: Integers
+    kept: Integers | slice
+
+
 class WindowDataset(Dataset[Batch]):
-    def __init__(
-        self, windows: WindowSet, recordings: Sequence[Cached], successor: Mapping[int, int]
-    ) -> None:
-        self.windows, self._recordings, self._successor = windows, recordings, successor
+    batch_size: int | None = None
+    """Where the dataset decides it."""
+
+    def __init__(self, prepared: PreparedCorpus, windows: WindowSet) -> None:
+        self.windows = windows
+        self._recordings, self._successor = prepared.recordings, prepared.successor
 
     def __len__(self) -> int:
         return len(self.windows)
@@ -62,6 +84,10 @@ class WindowDataset(Dataset[Batch]):
         for first in range(0, len(self), size):
             yield self.read(np.arange(first, min(first + size, len(self))))[0]
 
+    def standing_for(self, indices: Integers, seed: int) -> tuple[Integers, int]:
+        """The items that stand for a validation sample of windows, and their windows' count."""
+        return indices, len(indices)
+
     def samples(self, recording: int, start: int, count: int) -> Samples:
         samples = self._recordings[recording].read(start, start + count)
         if len(samples) == count:
@@ -75,7 +101,7 @@ def window_at(prepared: PreparedCorpus, name: str, start_s: float, margin: int =
     index = prepared.index_of[name]
     segments = prepared.recordings[index].segments
     segment = [each for each in segments if each.start_s <= start_s + 1e-5][-1]
-    dataset = WindowDataset(prepared.windows, prepared.recordings, prepared.successor)
+    dataset = WindowDataset(prepared, prepared.windows)
     first = round(position(segment, prepared.rate, start_s))
     length, after = prepared.length, segment.first + segment.count - first
     before, after = (
@@ -86,33 +112,16 @@ def window_at(prepared: PreparedCorpus, name: str, start_s: float, margin: int =
     return np.pad(without_nan(samples), ((0, 0), padding))
 
 
-def as_it_is(batch: Any) -> Any:
-    """The dataset fetches whole batches, so there is nothing to collate."""
-    return batch
-
-
-# Both samplers are DistributedSamplers so that Lightning leaves them as they are.
-class TrainingSampler(DistributedSampler[Any]):
+class TrainingWindows(WindowDataset):
     def __init__(
-        self,
-        dataset: WindowDataset,
-        loading: Loading,
-        count: int,
-        random_crop: bool,
-        seed: int,
-        rank: int,
-        world_size: int,
-        entries: Sequence[Entry] = (),
+        self, prepared: PreparedCorpus, windows: WindowSet, balanced: bool, random_crop: bool
     ) -> None:
-        super().__init__(dataset, world_size, rank, seed=seed)
-        self._entries = entries
-        self._windows, self._balanced, self._crop = dataset.windows, loading.balanced, random_crop
-        self.num_samples = -(-count // world_size)
+        super().__init__(prepared, windows)
+        self._balanced, self._crop = balanced, random_crop
+        self._corpora = [(entry.source, entry.weight) for entry in prepared.entries]
 
-    def __iter__(self) -> Iterator[_Draw]:
-        random = np.random.default_rng([self.seed, self.epoch])
-        total = self.num_samples * self.num_replicas
-        labels = self._windows.runs["label"]
+    def draws(self, random: Random, total: int) -> list[_Draw]:
+        labels = self.windows.runs["label"]
         pools = (
             [labels == label for label in np.unique(labels)] if self._balanced else [labels >= 0]
         )
@@ -120,43 +129,85 @@ class TrainingSampler(DistributedSampler[Any]):
         # A rank's share must not fall into step with the classes or corpora.
         indices = random.permutation(np.concatenate(drawn))[:total] if drawn[1:] else drawn[0]
         crops = random.random(total) if self._crop else np.full(total, -1.0)
-        share = slice(self.rank, None, self.num_replicas)
-        return zip(indices[share].tolist(), crops[share].tolist(), strict=True)
+        return list(zip(indices.tolist(), crops.tolist(), strict=True))
 
-    def _from(self, pool: np.ndarray, count: float, random: np.random.Generator) -> list[Integers]:
+    def _from(self, pool: np.ndarray, count: float, random: Random) -> Iterator[Integers]:
         """Windows of the runs in ``pool``. The corpora that have some share them by weight."""
-        runs, corpora = self._windows.runs, [(e.source, e.weight) for e in self._entries]
-        held = sorted({corpora[index] for index in runs["recording"][pool]}) if corpora else []
-        if len(held) < 2:
-            shares = [(pool, 1.0)]
-        else:
-            names = np.array([name for name, _ in corpora])[runs["recording"]]
-            total = sum(weight for _, weight in held)
-            shares = [(pool & (names == name), weight / total) for name, weight in held]
-        return [
-            self._windows.among(
-                own, _draw(random, runs["count"][own].sum(), math.ceil(count * share))
-            )
-            for own, share in shares
-        ]
+        runs = self.windows.runs
+        held = sorted({self._corpora[index] for index in runs["recording"][pool]})
+        names = np.array([name for name, _ in self._corpora])[runs["recording"]]
+        for name, weight in held:
+            own, share = pool & (names == name), weight / sum(each for _, each in held)
+            size, wanted = runs["count"][own].sum(), math.ceil(count * share)
+            # Nothing is drawn again before everything has been drawn once.
+            rounds = [min(size, wanted - done) for done in range(0, wanted, size)]
+            positions = [random.choice(size, each, replace=False) for each in rounds]
+            yield self.windows.among(own, np.concatenate(positions))
 
 
-def _draw(random: np.random.Generator, population: int, count: int) -> Integers:
-    """Nothing is drawn again before everything has been drawn once."""
-    sizes = [min(population, count - done) for done in range(0, count, population)]
-    return np.concatenate([random.choice(population, size, replace=False) for size in sizes])
+@dataclass(frozen=True)
+class WindowSampler:
+    """What a network sees at once: in training, in validation, and in a new recording."""
 
+    length: int
+    stride: int
+    each_channel: bool
+    crops: Crops
 
-class EvaluationSampler(DistributedSampler[Any]):
-    """Every rank gets as many windows; the repeats are dropped after gathering."""
+    answers = "window"
+    least_batch = 8
+    """What batch normalisation needs on each device."""
+    margin_s = 0
+    """How far a network may look to either side of a window."""
+    surroundings = 0
+    """How many windows on either side a baseline and a report see."""
+    always_balanced = False
 
-    def __init__(self, indices: range | Integers, rank: int, world_size: int) -> None:
-        super().__init__(indices, world_size, rank, shuffle=False)  # type: ignore[arg-type]
-        self._indices = indices
+    def training(
+        self, prepared: PreparedCorpus, windows: WindowSet, balanced: bool, random_crop: bool
+    ) -> Any:
+        """A dataset whose ``draws`` make an epoch."""
+        return TrainingWindows(prepared, windows, balanced, random_crop)
 
-    def __iter__(self) -> Iterator[int]:
-        own = range(self.rank, self.total_size, self.num_replicas)
-        return (int(self._indices[i % len(self._indices)]) for i in own)
+    def singly(self, prepared: PreparedCorpus, windows: WindowSet) -> WindowDataset:
+        return WindowDataset(prepared, windows)
+
+    def in_order(self, prepared: PreparedCorpus, windows: WindowSet) -> Any:
+        return WindowDataset(prepared, windows)
+
+    def blocks(self, segments: Sequence[SampledSegment], most: int) -> Iterator[Block]:
+        """A recording's windows, ``most`` at a time."""
+        for each in segments:
+            grid = range(each.first, each.first + each.count - self.length + 1, self.stride)
+            for part in (grid[at : at + most] for at in range(0, len(grid), most)):
+                yield Block(part[0], part[-1] + self.length, part)
+
+    def for_baseline(self, samples: Samples, offsets: Integers) -> Samples:
+        """The windows that start at ``offsets`` in a block's samples."""
+        windows = sliding_window_view(samples, self.length, 1).swapaxes(0, 1)[offsets]
+        windows = np.ascontiguousarray(without_nan(windows))
+        return windows.reshape(-1, 1, self.length) if self.each_channel else windows
+
+    def for_network(self, samples: Samples, offsets: Integers) -> Input:
+        return Input(self.for_baseline(samples, offsets), np.arange(len(samples)), slice(None))
+
+    def around(self, signal: Signal, firsts: Integers) -> Input:
+        """A few windows of a recording, which may lie far apart."""
+        windows = np.stack([signal.read(at, at + self.length) for at in firsts])
+        return Input(without_nan(windows), np.arange(windows.shape[1]), slice(None))
+
+    def excerpt(
+        self, recording: Cached, first: int, channels: int, random: Random
+    ) -> tuple[int, Samples, Integers]:
+        """Unaltered EEG that holds the window at ``first``: its start, samples and channels."""
+        samples = without_nan(recording.read(first, first + self.length).T)
+        rows = np.arange(len(samples))
+        rows = random.choice(rows, 1) if self.each_channel else rows
+        return first, samples[rows], rows
+
+    def example(self, channels: int) -> tuple[tuple[int, int], dict[int, Any]]:
+        """For export: an input's shape, and the axes that may vary beside the batch."""
+        return (channels, self.length), {}
 
 
 def seeded_sample(windows: WindowSet, limit: int, seed: int, balanced: bool) -> Integers:

@@ -33,6 +33,11 @@ class Fold:
     patient: str | None
     sides: dict[Role, WindowSet]
 
+    @classmethod
+    def testing(cls, windows: WindowSet) -> "Fold":
+        none = windows.where(np.zeros(len(windows.runs), bool))
+        return cls(0, None, {"train": none, "val": none, "test": windows})
+
 
 class _TooFewGroupsError(SeizureNetError):
     pass
@@ -215,7 +220,8 @@ class Splitter:
                 f"training, validation and test data each their own. Add more{other}."
             )
         counts = sides["train"].class_counts(len(prepared.classes))
-        if absent := [name for name, n in zip(prepared.classes, counts, strict=True) if not n]:
+        absent = [name for name, n in zip(prepared.classes, counts, strict=True) if not n]
+        if absent and not prepared.for_model:
             raise _TooFewGroupsError(
                 f"{prepared.corpus.title}: class {absent[0]} is in too few {self._unit}s to leave "
                 f"any for training. Add more, leave it out with --data.classes{other}."

@@ -6,7 +6,6 @@ import logging
 import os
 import re
 import secrets
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import count
@@ -20,16 +19,20 @@ from seizurenet.experiment.output.reading import corrections, reading_fingerprin
 from seizurenet.experiment.recipe.config import as_yaml, differences, resolve
 from seizurenet.experiment.recipe.files import read_recipe
 from seizurenet.experiment.recipe.options import Config
-from seizurenet.experiment.recipe.overrides import as_argument
+from seizurenet.io.folders import OutputKind
 from seizurenet.io.writing import safe_name, write_json, write_text
 
 log = logging.getLogger("seizurenet")
 
 _STATE = "run.json"
-_OWN = (
-    *("metrics.json", "config.yaml", _STATE, "split.csv", "predictions.csv", "model.ckpt"),
-    *("report.html", "noise.csv", "noise.html", "noise.png", "hpc_ckpt_*.ckpt"),
-    *("baselines", "checkpoints", "logs", "wandb", "fold-[0-9]*/", "patient-*/"),
+_RUN = OutputKind(
+    "run",
+    _STATE,
+    (
+        *("metrics.json", "config.yaml", "split.csv", "predictions.csv", "model.ckpt"),
+        *("report.html", "noise.csv", "noise.html", "noise.png", "hpc_ckpt_*.ckpt"),
+        *("baselines", "checkpoints", "logs", "wandb", "fold-[0-9]*/", "patient-*/"),
+    ),
 )
 
 
@@ -76,21 +79,16 @@ class RunFolder:
         self._state: dict[str, Any] = {}
         if resume and overwrite:
             raise SeizureNetError("--resume and --overwrite contradict each other. Drop one.")
-        if path.exists() and not path.is_dir():
-            raise SeizureNetError(f"{path}: is a file. Give a folder with --out.")
-        earlier = [found for name in _OWN for found in path.glob(name)]
-        self._was_empty = not earlier
-        if earlier and not (path / _STATE).exists():
-            raise SeizureNetError(
-                f"{path}: holds {earlier[0].name}, but no run of SeizureNet. Choose another --out."
-            )
-        if earlier and not resume and not overwrite:
+        self._was_empty = not _RUN.is_in(path)
+        if not (self._was_empty or resume or overwrite):
             raise SeizureNetError(
                 f"{path}: holds an earlier run. Choose another --out, go on with --resume, or "
                 "replace it with --overwrite."
             )
         for needed in _files_named(config) if overwrite else ():
-            if any(Path(needed).resolve().is_relative_to(own.resolve()) for own in earlier):
+            if any(
+                Path(needed).resolve().is_relative_to(own.resolve()) for own in _RUN.found(path)
+            ):
                 raise SeizureNetError(
                     f"{needed}: is needed, and --overwrite would remove it. Choose another --out."
                 )
@@ -164,9 +162,8 @@ class RunFolder:
         for scratch in self.path.rglob(".*.part"):
             scratch.unlink()
         if not self._state:
-            for name in _OWN if self._overwrite else ():
-                for found in self.path.glob(name) if name != _STATE else ():
-                    shutil.rmtree(found) if found.is_dir() else found.unlink()
+            if self._overwrite:
+                _RUN.clear(self.path)
             self._state = {"id": secrets.token_hex(4), "data": fingerprint(prepared)}
             self._state["reading"] = reading_fingerprint(prepared)
             self._state["devices"] = devices
@@ -180,7 +177,7 @@ def _renamed_task(stored: Config, now: Config) -> list[str]:
     names = [(config.get("model") or {}).get("class_path") for config in (stored, now)]
     if names != ["seizurenet.tasks.Classifier", "seizurenet.tasks.Detector"]:
         return []
-    return ["--model", as_argument(stored["model"] | {"class_path": names[1]})]
+    return ["--model", names[1]]
 
 
 def _without_later_options(now: Any, stored: Any, was: Any) -> Any:

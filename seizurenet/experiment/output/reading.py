@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from seizurenet.data.preparation.prepared import PreparedCorpus
-from seizurenet.inference.checkpoint import KEY, read_checkpoint
+from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.io.events.seizures import DOUBT
 
 
@@ -39,12 +39,11 @@ def tested_fingerprints(prepared: PreparedCorpus, names: Iterable[str]) -> dict[
 def corrections(prepared: PreparedCorpus, run: Path) -> list[str]:
     """What the data has that a run without that fingerprint cannot have known of."""
     entries, checkpoint = prepared.entries, next(run.rglob("*.ckpt"), None)
-    # Nothing that it names is built.
-    card = read_checkpoint(checkpoint, trusted=True)[KEY]["data"] if checkpoint else None
+    card = Checkpoint.read(checkpoint, trusted=True).card if checkpoint else None
     now = prepared.preprocessing.channels
     found = {
         "doubtful time": any(span.label == DOUBT for e in entries for span in e.ignored),
         "seizures that cross files": any(entry.continues for entry in entries),
-        "other channels": card is not None and card["preprocessing"]["channels"] != now,
+        "other channels": card is not None and card.preprocessing.channels != now,
     }
     return [name for name, holds in found.items() if holds]

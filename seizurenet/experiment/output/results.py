@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from seizurenet import __version__
-from seizurenet.data.datamodule import OPTIMISTIC
-from seizurenet.data.preparation.prepared import PreparedCorpus
+from seizurenet.data.preparation.prepared import OPTIMISTIC, PreparedCorpus
 from seizurenet.data.splitting.splits import ROLES, Fold
 from seizurenet.data.splitting.tables import split_table
 from seizurenet.errors import SeizureNetError

@@ -7,6 +7,7 @@ import shlex
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,7 +16,7 @@ from pytorch_lightning.loggers import Logger
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.recipe.options import Config
-from seizurenet.inference.checkpoint import KEY, read_checkpoint, write_checkpoint
+from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.runtime.ranks import is_first
 
 log = logging.getLogger("seizurenet")
@@ -207,10 +208,9 @@ class Tracker(Logger):
                 paths = [folder / name for name in names if (folder / name).exists()]
             elif self._config["model"] and (folder / "model.ckpt").exists():
                 # A fitted SVM or k-NN holds its training windows' features.
-                checkpoint = read_checkpoint(folder / "model.ckpt", trusted=True)
-                checkpoint[KEY]["baselines"] = None
+                checkpoint = Checkpoint.read(folder, trusted=True)
                 paths = [Path(scratch) / "model.ckpt"]
-                write_checkpoint(paths[0], checkpoint)
+                replace(checkpoint, baselines=None).write(paths[0])
             else:
                 return
             for path in paths:

@@ -1,41 +1,32 @@
 """A recipe with its overrides, resolved into plain values; and the objects that it describes."""
 
+import secrets
 from collections.abc import Iterator, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import yaml
-from jsonargparse import ActionConfigFile, Namespace
-from pytorch_lightning import Trainer, seed_everything
+from jsonargparse import Namespace
+from pytorch_lightning import seed_everything
 
 from seizurenet.data.card import DataCard
 from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.data.sampling import sampler_of
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.recipe.files import read_recipe
-from seizurenet.experiment.recipe.options import DEFAULT_TASK, Config, Parser, add_recipe_options
-from seizurenet.experiment.recipe.overrides import as_argument, complete_parts, split_arguments
-from seizurenet.inference.checkpoint import KEY, checkpoint_file, read_checkpoint
+from seizurenet.experiment.recipe.options import DEFAULT_TASK, Config, parser_for
+from seizurenet.experiment.recipe.overrides import (
+    STEP_LISTS,
+    TASK_PARTS,
+    Overrides,
+    complete_parts,
+    task_path,
+)
+from seizurenet.experiment.recipe.parsing import Option, parse
+from seizurenet.inference.checkpoint import Checkpoint, checkpoint_file
+from seizurenet.parts import check, locate, plain
 from seizurenet.tasks import Task
 from seizurenet.tasks.classification import BestBaseline
-
-
-@cache
-def run_parser() -> Parser:
-    parser = Parser(prog="seizurenet run RECIPE", description="The options of a recipe.")
-    parser.add_argument("--config", action=ActionConfigFile, help="Another file of options.")
-    parser.add_argument("--seed_everything", type=int, default=0, help="Also --seed.")
-    parser.add_class_arguments(EEGDataModule, "data")
-    parser.add_argument("--model", type=Task | None, help="The task; null for no network.")
-    # Whether Lightning's annotation of these tries int or float first depends on what was imported
-    # before it, through typing's cache. One batch would then become 1.0, which is all of them.
-    limits = [f"limit_{side}_batches" for side in ("train", "val", "test", "predict")]
-    parser.add_class_arguments(Trainer, "trainer", instantiate=False, skip={*limits})
-    for name in limits:
-        meaning = "How many batches to use (an integer), or what share of them (a float)."
-        parser.add_argument(f"--trainer.{name}", type=int | float | None, help=meaning)
-    add_recipe_options(parser)
-    return parser
 
 
 def resolve(
@@ -44,34 +35,38 @@ def resolve(
     start_from: Path | None = None,
     trusted: bool = False,
 ) -> Config:
-    written = read_recipe(recipe)
-    written = {"model": {"class_path": DEFAULT_TASK}} | written
+    written: Config = {"model": {}} | read_recipe(recipe)
     if start_from is not None:
         _continue(written, start_from, trusted)
-    return _resolved(recipe, written, overrides)
+    return resolved(recipe, written, overrides)
 
 
-def resolve_for_model(stored: Config, root: Path, overrides: Sequence[str]) -> Config:
+def resolve_for_model(card: DataCard, root: Path, overrides: Sequence[str]) -> Config:
     """The options with which a checkpoint's model reads the data under ``root``."""
     for word in (word for word in overrides if word.startswith("--")):
         if not word.startswith(("--data.", "--sampling-rate", "--seizure")):
             raise SeizureNetError(f"{word}: the model is given, so only --data options apply.")
     written: Config = {"name": f"Evaluation on {root.resolve().name}", "data": {"root": str(root)}}
-    written["model"] = {"class_path": DEFAULT_TASK}
-    _read_as_trained(written, stored["data"])
-    return _resolved("The checkpoint", written, overrides)
+    _read_as_trained(written, card)
+    return resolved("The checkpoint", written, overrides)
 
 
-def _resolved(recipe: str, written: Config, overrides: Sequence[str]) -> Config:
-    parser = run_parser()
-    arguments, inside = split_arguments(overrides)
-    try:
-        parser.parse_args(["--config", as_argument(written)])
-    except SeizureNetError as error:
-        raise SeizureNetError(f"{recipe}: {error}") from error
-    parsed = parser.parse_args(["--config", as_argument(written), *arguments])
+def resolved(
+    recipe: str, written: Config, words: Sequence[str], for_lightning: bool = False
+) -> Config:
+    given = Overrides(recipe, written, words)
+    parser = parser_for(given.task, for_lightning)
+    known = {action.dest for action in parser._actions}
+    lost = [o for o in given.inherited if o.name.startswith("model.") and o.name not in known]
+    parsed = parse(parser, [option for option in given.options if option not in lost])
     config = yaml.safe_load(parser.dump(parsed, skip_unset=False))
-    complete_parts(config, inside)
+    model = given.task and {"class_path": given.task, "init_args": config.pop("model", {})}
+    config = {key: config[key] for key in ("seed_everything", "data")} | {"model": model} | config
+    complete_parts(config, [option for option in given.inside if option not in lost])
+    steps = [step for name in STEP_LISTS for step in config["data"][name] or ()]
+    check([config["model"] and _parts_of(config), steps, config["baselines"]])
+    if isinstance(config["seed_everything"], bool):  # As LightningCLI takes it.
+        config["seed_everything"] *= secrets.randbits(31)
     config["data"]["root"] = absolute(config["data"]["root"])
     for name, value in (config["data"]["corpora"] or {}).items():
         corpus = config["data"]["corpora"][name] = (
@@ -88,46 +83,42 @@ def _resolved(recipe: str, written: Config, overrides: Sequence[str]) -> Config:
 
 def _continue(recipe: Config, path: Path, trusted: bool) -> None:
     """Takes the network, and the way that it sees a recording, from one of our checkpoints."""
-    stored = read_checkpoint(path, trusted)[KEY]
-    card, task = stored["data"], stored["task"]
-    if not task["takes_weights"] or not recipe["model"]:
+    checkpoint = Checkpoint.read(path, trusted)
+    card, task = checkpoint.card, checkpoint.task
+    if not (task.takes_weights and task.network) or recipe["model"] is None:
         raise SeizureNetError(
             f"{path}: --start_from needs a recipe with a network, and a checkpoint whose network "
-            f"can be trained further; this one is of the task {task['name']}. Train anew, or see "
+            f"can be trained further; this one is of the task {task.name}. Train anew, or see "
             "that task's own options."
         )
-    from_data = DataCard.from_dict(card).network_arguments().keys() - {"image_range"}
-    arguments = {k: v for k, v in task["network"]["init_args"].items() if k not in from_data}
+    from_data = card.network_arguments().keys() - {"image_range"}
+    arguments = {k: v for k, v in task.network["init_args"].items() if k not in from_data}
     model = recipe["model"].setdefault("init_args", {})
-    model["network"] = task["network"] | {"init_args": arguments}
+    model["network"] = task.network | {"init_args": arguments}
     model.setdefault("fine_tuning", {})["start_from"] = absolute(checkpoint_file(path))
-    if card.get("context_s") and not recipe.get("data", {}).get("crops", {}).get("length_s"):
-        recipe["model"]["class_path"] = "seizurenet.tasks.ContextDetector"
+    kind: Any = locate(task_path(recipe["model"].get("class_path", DEFAULT_TASK)))
+    if kind.answers != sampler_of(card).answers:
+        recipe["model"]["class_path"] = task.name
     _read_as_trained(recipe, card)
 
 
-def _read_as_trained(recipe: Config, card: Config) -> None:
-    data = recipe.setdefault("data", {})
-    data |= {key: card[key] for key in ("transform", "preprocessing", "any_channels")}
-    data["windows"] = data.get("windows", {}) | {
-        "length_s": None,
-        "samples": card["window_samples"],
-        "overlap": 1 - card["stride_samples"] / card["window_samples"],
-        "each_channel": card["each_channel"],
-    }
-    if card["preprocessing"]["montage"] == "neighbours":
-        # The new recordings bring their own.
-        data["preprocessing"] = card["preprocessing"] | {"channels": None}
-    crops = data.get("crops", {})
-    if card.get("context_s") and not crops.get("length_s"):
-        data["crops"] = crops | {"length_s": card["context_s"]}
+def _read_as_trained(recipe: Config, card: DataCard) -> None:
+    data, own = recipe.setdefault("data", {}), plain(card.data_options())
+    crops = {key: value for key, value in data.get("crops", {}).items() if value is not None}
+    own["windows"], own["crops"] = data.get("windows", {}) | own["windows"], own["crops"] | crops
+    data |= own
 
 
-def _instantiate(config: Config, key: str) -> Any:
-    parser = run_parser()
-    section = parser.parse_object({key: config[key]})[key]
+def _parts_of(config: Config) -> Config:
+    return {k: v for k, v in config["model"]["init_args"].items() if k in TASK_PARTS}
+
+
+def _arguments(task: str | None, key: str, section: Config) -> dict[str, Any]:
+    """With each group of options and each class path made into its object."""
+    parser = parser_for(task)
+    parsed = parse(parser, [Option(key, section, "The recipe")])
     try:
-        return parser.instantiate(Namespace({key: section}))[key]
+        return dict(vars(parser.instantiate(Namespace({key: parsed.get(key, Namespace())}))[key]))
     except ValueError as error:
         # jsonargparse wraps what a constructor raises.
         cause: BaseException | None = error
@@ -138,16 +129,26 @@ def _instantiate(config: Config, key: str) -> Any:
 
 def make_data(config: Config) -> EEGDataModule:
     seed_everything(config["seed_everything"], verbose=False)
-    return _instantiate(config, "data")
+    return EEGDataModule(**_arguments(_task_of(config), "data", config["data"]))
 
 
 def make_task(config: Config) -> Task:
     seed_everything(config["seed_everything"], verbose=False)
-    return _instantiate(config, "model") if config["model"] else BestBaseline()
+    if not (path := _task_of(config)):
+        return BestBaseline()
+    late = _parts_of(config)
+    own = {key: value for key, value in config["model"]["init_args"].items() if key not in late}
+    task = locate(path)(**_arguments(path, "model", own) | late)
+    task.recipe_arguments = {key: value for key, value in own.items() if key != "fine_tuning"}
+    return task
 
 
 def trainer_arguments(config: Config) -> dict[str, Any]:
-    return dict(vars(_instantiate(config, "trainer")))
+    return _arguments(_task_of(config), "trainer", config["trainer"])
+
+
+def _task_of(config: Config) -> str | None:
+    return config["model"] and config["model"]["class_path"]
 
 
 def as_yaml(config: Config) -> str:

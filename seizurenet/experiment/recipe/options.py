@@ -1,14 +1,14 @@
 """The options of a recipe, beside those that the Trainer, the data and the task declare."""
 
-import inspect
-import re
 from dataclasses import dataclass
-from typing import Any, Literal, NoReturn
+from functools import cache
+from typing import Any, Literal
 
+from pytorch_lightning import Trainer
 from pytorch_lightning.cli import LightningArgumentParser
 
-from seizurenet import tasks
-from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.data.datamodule import EEGDataModule
+from seizurenet.parts import locate
 
 FORMAT = 1
 DEFAULT_TASK = "seizurenet.tasks.Classifier"
@@ -30,48 +30,34 @@ class Selection:
     patience: int | None = 15
 
 
-class Parser(LightningArgumentParser):
-    """Turns a complaint into one line, with a suggestion where a name was mistyped."""
-
-    def error(self, message: str, ex: Exception | None = None) -> NoReturn:
-        message = " ".join(str(message).split())
-        # The parser of a nested class has already had its say.
-        if nested := re.search(r"There is no option .*?(\?|--help`\.)", message):
-            raise SeizureNetError(nested[0].replace("--fine_tuning", "--model.fine_tuning"))
-        if nested := re.search(r"--(\S+ cannot be .*? Give: .*?\.)(?= - | Given|$)", message):
-            is_whole = nested[1].startswith(("data.", "trainer.", "selection.", "model."))
-            raise SeizureNetError(f"--{'' if is_whole else 'model.'}{nested[1]}")
-        names = re.findall(
-            r"(?:nrecognized arguments: -*|(?:[Oo]ption|[Kk]ey) ')([\w.-]+)", message
-        )
-        if names and re.search(r"nrecognized|not (expected|accept)|No action", message):
-            group = re.search(r"Group '([\w.]+)'", message)
-            name = f"{group[1]}.{names[-1]}" if group else names[-1]
-            raise SeizureNetError(f"There is no option {name}.{self._nearest(name)}")
-        keys = re.findall(r'Parser key "([\w.]+)"', message)
-        given = re.search(r"(?:Given|Got) value: (.*?)(?: - | See `|$)", message)
-        wanted = re.findall(r"Expected an? (?:<class '|typing.Literal)?([\w.]+|\[.*?\])", message)
-        if keys and given and wanted and "import" not in message.lower():
-            option = ".".join(dict.fromkeys(keys))
-            kinds = " or ".join(dict.fromkeys(k for k in wanted if k != "NoneType"))
-            raise SeizureNetError(f"--{option} cannot be {given[1]}. Give: {kinds}.")
-        raise SeizureNetError(f"{message[:400]} See `seizurenet run --help`.")
-
-    def _nearest(self, name: str) -> str:
-        options = [o for a in self._actions for o in a.option_strings if not o.endswith("+")]
-        for kind in (getattr(tasks, public) for public in tasks.__all__):
-            group = "--model" if issubclass(kind, tasks.Task) else "--model.fine_tuning"
-            options += [f"{group}.{field}" for field in inspect.signature(kind).parameters]
-        by_end = {option.rpartition(".")[2].lstrip("-"): option for option in options}
-        by_end["epochs"] = "--trainer.max_epochs"
-        by_end["lr"], by_end["seed"] = "--model.learning_rate", "--seed"
-        if "." in name and not name.endswith((".lr", ".epochs")):
-            return suggestion(f"--{name}", options) or " See `seizurenet run --help`."
-        end = suggestion(name.rpartition(".")[2], by_end).split()
-        return f" Did you mean {by_end[end[-1][:-1]]}?" if end else " See `seizurenet run --help`."
+@cache
+def parser_for(task: str | None, for_lightning: bool = False) -> LightningArgumentParser:
+    """Every option of a recipe with this task. It is the only parser of recipes."""
+    parser = LightningArgumentParser(
+        prog="seizurenet run RECIPE", description="The options of a recipe.", exit_on_error=False
+    )
+    add = parser.add_argument
+    add("-c", "--config", action="config", help="Another file of options.")
+    add("--seed_everything", type=int | bool, default=0, help="Also --seed.")
+    parser.add_class_arguments(EEGDataModule, "data", instantiate=False)
+    if task:
+        parser.add_class_arguments(locate(task), "model", instantiate=False, fail_untyped=False)
+    # Whether Lightning's annotation of these tries int or float first depends on what was imported
+    # before it, through typing's cache. One batch would then become 1.0, which is all of them.
+    limits = [f"limit_{role}_batches" for role in ("train", "val", "test", "predict")]
+    parser.add_class_arguments(Trainer, "trainer", instantiate=False, skip={*limits})
+    for name in limits:
+        meaning = "How many batches to use (an integer), or what share of them (a float)."
+        add(f"--trainer.{name}", type=int | float | None, help=meaning)
+    _add_run_options(parser)
+    if for_lightning:
+        add("--ckpt_path", type=str | None, help="A checkpoint, or best, last or hpc.")
+        add("--weights_only", type=bool | None, help="As in torch.load.")
+        add("--verbose", type=bool, default=True, help="Print the results of validate and test.")
+    return parser
 
 
-def add_recipe_options(parser: LightningArgumentParser) -> None:
+def _add_run_options(parser: LightningArgumentParser) -> None:
     add = parser.add_argument
     add("--format", type=int, default=FORMAT, help="The version of the recipe format.")
     add("--name", type=str | None, help="Names the report and the default folder.")

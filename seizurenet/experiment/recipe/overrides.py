@@ -1,74 +1,106 @@
-"""Words of a command line that jsonargparse cannot take as they are."""
+"""A recipe and a command line, sorted into the task, the parser's options, and those of parts."""
 
 import json
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
-from jsonargparse import get_loader
-
+from seizurenet import tasks
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.recipe.files import read_recipe
-from seizurenet.experiment.recipe.options import Config
-from seizurenet.parts import as_part
+from seizurenet.experiment.recipe.files import loaded, read_recipe, task_section
+from seizurenet.experiment.recipe.options import DEFAULT_TASK, Config
+from seizurenet.experiment.recipe.parsing import Option
+from seizurenet.parts import as_part, locate
 
-_STEP_LISTS = ("transform", "augment", "augment_images")
-_LABELS = "--data.corpus_options.seizure_"
+TASK_PARTS = ("network",)
+"""A task's arguments that are built once the data is known, which the parser must not do."""
+STEP_LISTS = ("transform", "augment", "augment_images")
+_LABELS = "data.corpus_options.seizure_"
 _ALIASES = {
-    "--seed": "--seed_everything",
-    "--sampling-rate": "--data.sampling_rate",
-    **{f"--seizure{s}{name}": _LABELS + name for s in "-_" for name in ("labels", "markers")},
+    "-c": "config",
+    "seed": "seed_everything",
+    "sampling-rate": "data.sampling_rate",
+    "model.class_path": "model",
+    **{f"seizure{s}{name}": _LABELS + name for s in "-_" for name in ("labels", "markers")},
 }
 _INSIDE_A_PART = re.compile(
-    r"--(model\.(init_args\.)?network|data\.(transform|augment|augment_images|corpora)|baselines)\..+"
-    r"|--model\.(init_args\.)?network"
+    rf"model\.({'|'.join(TASK_PARTS)})(\..+)?|(data\.({'|'.join(STEP_LISTS)}|corpora)|baselines)\..+"
 )
 
 
-def as_argument(config: Config) -> str:
-    return json.dumps(config, default=str)
+class Overrides:
+    def __init__(self, source: str, recipe: Config, words: Sequence[str]) -> None:
+        self.task: str | None = DEFAULT_TASK
+        self.options: list[Option] = []
+        self.inside: list[Option] = []
+        self.inherited: list[Option] = []
+        """What a file gave to a task that was then replaced. The new one takes what it can."""
+        self._add_file(source, recipe)
+        for name, *values in _pairs(words):
+            self._add(name, values)
+
+    def _add_file(self, file: str, content: Config) -> None:
+        self.options.append(Option("", {k: v for k, v in content.items() if k != "model"}, file))
+        model = content.get("model", {})
+        if model is None or "class_path" in model:
+            task = model and task_path(model["class_path"])
+            if task != self.task:
+                self.task, self.inherited = task, [o for o in self.options + self.inside if o.file]
+        for key, value in (model or {}).get("init_args", {}).items():
+            (self.inside if key in TASK_PARTS else self.options).append(
+                Option(f"model.{key}", value, file)
+            )
+
+    def _add(self, name: str, values: list[str]) -> None:
+        is_one = len(values) == 1
+        if name in ("config", "model") or _INSIDE_A_PART.fullmatch(name):
+            if not is_one:
+                raise SeizureNetError(f"--{name} takes one value. Write a list as '[1, 2]'.")
+            if name == "config":
+                self._add_file(values[0], read_recipe(values[0]))
+            elif name == "model":
+                model = loaded(
+                    Path(values[0]).read_text()
+                    if values[0].endswith((".yaml", ".yml", ".json"))
+                    else values[0]
+                )
+                self._add_file("--model", {"model": task_section(model)})
+            else:
+                self.inside.append(Option(name, loaded(values[0])))
+            return
+        if name == "data.windows.samples" and values != ["null"]:
+            self.options.append(Option("data.windows.length_s", ["null"]))
+        if (name == "data.patients" and values[1:]) or (
+            name in (f"{_LABELS}labels", f"{_LABELS}markers") and _are_words(values)
+        ):
+            values = [json.dumps(values)]
+        self.options.append(Option(name, values))
+
+
+def task_path(name: Any) -> str:
+    kind = locate(str(name) if "." in str(name) else f"seizurenet.tasks.{name}")
+    if not (isinstance(kind, type) and issubclass(kind, tasks.Task)):
+        raise SeizureNetError(f"--model {name} is no task. Derive it from seizurenet.tasks.Task.")
+    return (
+        f"seizurenet.tasks.{kind.__name__}" if getattr(tasks, kind.__name__, None) is kind else name
+    )
 
 
 def _pairs(arguments: Sequence[str]) -> Iterator[list[str]]:
-    """Each option with the words that follow it."""
+    """Each option's name, with the words that follow it."""
     group: list[str] = []
     for word in arguments:
-        if word.startswith("--") or word in ("-c", "-h"):
+        if word.startswith("--") or word == "-c":
             yield from [group] if group else []
-            option, equals, value = word.partition("=")
+            option, equals, value = word.removeprefix("--").partition("=")
+            option = re.sub(r"^model\.(init_args|dict_kwargs)\b", "model", option)
             group = [_ALIASES.get(option, option), *([value] if equals else [])]
-        else:
+        elif group:
             group.append(word)
-    yield from [group] if group else []
-
-
-def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[tuple[str, str]]]:
-    """Those for the parser, and those that reach inside a part, which it cannot look into."""
-    for_parser, inside = [], []
-    for option, *values in _pairs(arguments):
-        if _INSIDE_A_PART.fullmatch(option):
-            if len(values) != 1:
-                raise SeizureNetError(f"{option} takes one value. Write a list as '[1, 2]'.")
-            inside.append((option[2:], values[0]))
-        elif option in ("--config", "-c") and len(values) == 1:
-            for_parser += [option, as_argument(read_recipe(values[0]))]
-        elif option.startswith("--model.") and values == ["null"]:
-            # In a nested option, jsonargparse would read it as the word None.
-            nested: Any = None
-            for key in reversed(option.replace(".init_args", "").split(".")[1:]):
-                nested = {key: nested}
-            for_parser += ["--model", json.dumps({"init_args": nested})]
-        elif option == "--data.windows.samples" and values != ["null"]:
-            for_parser += ["--data.windows.length_s", "null", option, *values]
-        elif (option == "--data.patients" and values[1:]) or (
-            option in (f"{_LABELS}labels", f"{_LABELS}markers") and _are_words(values)
-        ):
-            for_parser += [option, json.dumps(values)]
-        elif option == "--print_config" and values:
-            for_parser.append(f"{option}={values[0]}")
         else:
-            for_parser += [option, *values]
-    return for_parser, inside
+            raise SeizureNetError(f"{word} belongs to no option. See `seizurenet run --help`.")
+    yield from [group] if group else []
 
 
 def _are_words(values: list[str]) -> bool:
@@ -76,48 +108,46 @@ def _are_words(values: list[str]) -> bool:
     return len(values) > 1 or (len(values) == 1 and not re.fullmatch(r"\[.*\]|null", values[0]))
 
 
-def complete_parts(config: Any, inside: Sequence[tuple[str, str]]) -> None:
-    """Writes each part of a parsed config in full, and applies the overrides inside parts.
+def complete_parts(config: Config, inside: Sequence[Option]) -> None:
+    """Writes each part of a parsed config in full, and applies the options inside parts.
 
     They read ``model.network.width``, ``data.transform.0.size`` or ``baselines.NAME.trees``.
     """
-    model = config["model"]["init_args"] if config.get("model") else {}
-    if model.get("network") is not None:
-        model["network"] = as_part(model["network"])
-    for name in _STEP_LISTS:
-        if config["data"][name] is not None:
-            config["data"][name] = [as_part(step) for step in config["data"][name]]
-    baselines = {str(k): as_part(v) for k, v in (config.get("baselines") or {}).items() if v}
-    for option, text in inside:
-        value, keys = get_loader("yaml")(text), [k for k in option.split(".") if k != "init_args"]
+    data, model = config["data"], (config["model"] or {}).get("init_args", {})
+    for name in STEP_LISTS:
+        data[name] = data[name] and [as_part(step) for step in data[name]]
+    holders = {"data": data, "model": model, "baselines": dict(config["baselines"] or {})}
+    for name, value, _ in inside:
+        group, key, *keys = [key for key in name.split(".") if key != "init_args"]
         try:
-            if keys[0] == "baselines" and len(keys) == 2:
-                baselines[keys[1]] = as_part(value) if value else {}
-                continue
-            if keys == ["model", "network"] and model:
-                model["network"] = as_part(value)
-                continue
-            if keys[:2] == ["data", "corpora"]:
-                _override_corpus(config["data"], value, *keys[2:])
-                continue
-            if keys[0] == "data":
-                part, keys = config["data"][keys[1]][int(keys[2])], keys[3:]
+            if (group, key) == ("data", "corpora"):
+                _override_corpus(data, value, *keys)
+            elif group == "data":
+                position = int(keys[0])
+                data[key][position] = _changed(data[key][position], keys[1:], value)
             else:
-                part, keys = (model if keys[0] == "model" else baselines)[keys[1]], keys[2:]
-            (key,) = keys
+                was = holders[group][key] if keys or group == "model" else None
+                holders[group][key] = _changed(was, keys, value)
+        except SeizureNetError:
+            raise
         except (KeyError, IndexError, TypeError, ValueError) as error:
-            if isinstance(error, SeizureNetError):
-                raise
             raise SeizureNetError(
-                f"--{option} names no argument of a part of this recipe. Write it as "
+                f"--{name} names no argument of a part of this recipe. Write it as "
                 "--model.network.ARG, --data.transform.POSITION.ARG, --data.corpora.NAME.ARG or "
                 "--baselines.NAME.ARG."
             ) from error
-        if key == "class_path":
-            part.update(as_part(value))
-        else:
-            part["init_args"][key] = value
-    config["baselines"] = {name: part for name, part in baselines.items() if part}
+    model |= {name: as_part(model[name]) for name in TASK_PARTS if model.get(name) is not None}
+    config["baselines"] = {str(k): as_part(v) for k, v in holders["baselines"].items() if v}
+
+
+def _changed(was: Any, keys: Sequence[str], value: Any) -> Any:
+    """``was`` is a part, or an argument of one: another part, a plain mapping or nothing yet."""
+    if not keys or list(keys) == ["class_path"]:
+        return value
+    if was is None or (isinstance(was, dict) and "class_path" not in was):
+        return (was or {}) | {keys[0]: _changed((was or {}).get(keys[0]), keys[1:], value)}
+    part = as_part(was)
+    return part | {"init_args": _changed(part["init_args"], keys, value)}
 
 
 def _override_corpus(data: Any, value: Any, name: str, key: str | None = None) -> None:

@@ -1,0 +1,6 @@
+"""Only validate, as LightningCLI does, with --config RECIPE and --ckpt_path."""
+
+from seizurenet.cli.lightning import add_arguments, run
+
+__all__ = ["add_arguments", "run"]
+TAKES_OVERRIDES = True

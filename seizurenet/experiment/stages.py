@@ -1,0 +1,73 @@
+"""One of Lightning's stages alone, in Lightning's own folders: no folds, and no report."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import torch
+from pytorch_lightning import Trainer
+from pytorch_lightning.callbacks import EarlyStopping, LambdaCallback, ModelCheckpoint
+
+from seizurenet.baselines.callback import BaselineCallback
+from seizurenet.errors import SeizureNetError
+from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
+from seizurenet.experiment.cluster.hardware import fitted, make_trainer, suit_lightnings_slurm
+from seizurenet.experiment.recipe.config import as_yaml, make_data, trainer_arguments
+from seizurenet.experiment.recipe.options import Config, Selection
+from seizurenet.experiment.training import build, conclude_fit
+from seizurenet.inference.checkpoint import Checkpoint, checkpoint_file, save_whole
+from seizurenet.io.writing import write_text
+from seizurenet.parts import without_downloads
+
+log = logging.getLogger("seizurenet")
+
+
+def run_stage(stage: str, config: Config) -> None:
+    if not config["model"]:
+        raise SeizureNetError(f"`{stage}` needs a network. Use `seizurenet run` for baselines.")
+    if ignored := [f"--{key}" for key in ("folds", "per_patient", "wandb") if config[key]]:
+        log.warning(f"{' and '.join(ignored)} only `seizurenet run` obeys; going on without.")
+    options = {key: config[key] for key in ("ckpt_path", "weights_only")}
+    if options["ckpt_path"] not in (None, "best", "last", "hpc"):
+        path = options["ckpt_path"] = checkpoint_file(Path(options["ckpt_path"]))
+        if not Checkpoint.read(path, trusted=True).task.network:
+            raise SeizureNetError(f"{path}: holds no network. Use `predict`.")
+        model = config["model"]["init_args"]
+        model |= {"network": without_downloads(model["network"])} if "network" in model else {}
+    trainer, corpus = _trainer(stage, config), make_data(config)
+    data, task = build(config, corpus, corpus.fold)
+    if stage != "fit":
+        getattr(trainer, stage)(task, datamodule=data, verbose=config["verbose"], **options)
+        return
+    trainer.fit(task, datamodule=data, **options)
+    best = Path(getattr(trainer.checkpoint_callback, "best_model_path", ""))
+    if trainer.enable_validation and trainer.strategy.broadcast(best.is_file()):
+        # The calibration and the detection rule join the best epoch, as in `run`.
+        conclude_fit(trainer, task, data, best)
+        if trainer.is_global_zero:
+            save_whole(best, torch.load(best, weights_only=False) | task.checkpoint(data).as_dict())
+
+
+def _trainer(stage: str, config: Config) -> Trainer:
+    def save_config(trainer: Trainer, *_: Any, **__: Any) -> None:
+        # With no folder for logs, it would replace any config.yaml in the working folder.
+        if trainer.loggers and (folder := trainer.log_dir) and trainer.is_global_zero:
+            write_text(Path(folder) / "config.yaml", as_yaml(config))
+
+    arguments = fitted(trainer_arguments(config))
+    suit_lightnings_slurm(arguments)
+    own = as_list(arguments["callbacks"])
+    added: list[Any] = [] if arguments["fast_dev_run"] else [LambdaCallback(setup=save_config)]
+    for callback in selecting(Selection(**config["selection"]), None, False) * (stage == "fit"):
+        kind = EarlyStopping if isinstance(callback, EarlyStopping) else ModelCheckpoint
+        off = kind is ModelCheckpoint and arguments["enable_checkpointing"] is False
+        if not off and not any(isinstance(other, kind) for other in own):
+            added.append(callback)
+    if stage == "test" and config["baselines"]:
+        added.append(BaselineCallback(config["baselines"], config["baseline_windows"]))
+    arguments["callbacks"] = own + added
+    with_progress(arguments)
+    trainer = make_trainer(**arguments)
+    if not arguments["plugins"]:
+        trainer.strategy.checkpoint_io = WholeCheckpoints()
+    return trainer
