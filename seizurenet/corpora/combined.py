@@ -8,9 +8,10 @@ from typing import Any
 
 from seizurenet.corpora.corpus import Corpus, CorpusOptions, Entry, Source
 from seizurenet.corpora.patients import choose_patients, some
-from seizurenet.corpora.registry import open_corpus
+from seizurenet.corpora.registry import is_freiburg, open_corpus
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.io.events.tally import summed
+from seizurenet.io.messages import Failures
 from seizurenet.io.recording import ReadOptions
 from seizurenet.io.tar import TAR_SUFFIXES
 
@@ -38,19 +39,28 @@ def open_corpora(
     options: CorpusOptions,
     patients: Sequence[str] | None,
 ) -> Corpus:
-    opened = {
-        name: open_corpus(
-            _place(name, source, root),
-            source.corpus or kind,
-            replace(
-                reading,
-                sampling_rate=source.sampling_rate or reading.sampling_rate,
-                unit=source.unit or reading.unit,
-            ),
-            options,
+    opened, failures = {}, Failures()
+    places = {name: _place(name, source, root) for name, source in sources.items()}
+    # A table that is named for all corpora is Freiburg's.
+    takers = [n for n in sources if options.seizure_table and is_freiburg(places[n])]
+    if options.seizure_table and not takers:
+        raise SeizureNetError(
+            f"{options.seizure_table}: could belong to any of the corpora. Give it as "
+            "--data.corpora.NAME.seizure_table."
         )
-        for name, source in sources.items()
-    }
+    for name, source in sources.items():
+        rate, unit = source.sampling_rate or reading.sampling_rate, source.unit or reading.unit
+        table = options.seizure_table if name in takers else None
+        if source.seizure_table:
+            table = Path(root or "").expanduser() / Path(source.seizure_table).expanduser()
+        with failures.gathering():
+            opened[name] = open_corpus(
+                places[name],
+                source.corpus or kind,
+                replace(reading, sampling_rate=rate, unit=unit),
+                replace(options, seizure_table=table),
+            )
+    failures.raise_all()
     kinds = {corpus.is_clips: name for name, corpus in opened.items()}
     if len(kinds) > 1:
         raise SeizureNetError(

@@ -60,6 +60,7 @@ class Source:
     test: float | None = None
     patient_prefix: str = ""
     same_people: Mapping[str, str] | None = None
+    seizure_table: str | Path | None = None
 
     def __post_init__(self) -> None:
         def is_share(value: object) -> bool:
@@ -67,6 +68,7 @@ class Source:
 
         wanted = {
             "root": (isinstance(self.root, str | Path | None), "a path"),
+            "seizure_table": (isinstance(self.seizure_table, str | Path | None), "a path"),
             "corpus": (isinstance(self.corpus, str | None), "a kind of corpus"),
             "weight": (
                 isinstance(self.weight, int | float) and 0 < self.weight < 1e9,
@@ -132,7 +134,7 @@ class CorpusOptions:
 
     Args:
         seizure_types: Count only these seizure types, such as TUSZ's gnsz.
-        seizure_table: The table of Freiburg's seizures.
+        seizure_table: One table of all recordings' seizures, if it lies outside their folder.
         label_column: The column that holds the class, where its name is not a usual one.
         simulated_patients: How many patients the simulator makes.
         simulated_minutes: How much EEG it makes for each of them.
@@ -143,6 +145,7 @@ class CorpusOptions:
             such an ending are cut from one recording, starting at those times.
         whole_seizures: Make a clip of each seizure, and one as long of the patient's other time.
             Zeros fill all up to the longest; ``TrimmedSpectrogram`` leaves them out again.
+        skip_outside_seizures: Leave out a seizure that lies outside its recording, and go on.
     """
 
     seizure_types: list[str] | None = None
@@ -155,6 +158,7 @@ class CorpusOptions:
     recordings: list[str] | None = None
     excerpts: dict[str, float] | None = None
     whole_seizures: bool = False
+    skip_outside_seizures: bool = False
 
     @property
     def vocabulary(self) -> Vocabulary:

@@ -4,25 +4,25 @@ import posixpath
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from seizurenet.corpora.corpus import Absent, Corpus, CorpusOptions, Entry
+from seizurenet.corpora.own.marks import Marks
 from seizurenet.corpora.patients import SAME_PATIENT, choose_patients, may_name, some
 from seizurenet.corpora.timeline import Labeller, Marked, is_of_type
 from seizurenet.errors import SeizureNetError, suggestion
+from seizurenet.io.events.outside import WAY_OUT, Outside
 from seizurenet.io.events.seizures import DOUBT
 from seizurenet.io.events.tally import label_notes, tally
 from seizurenet.io.files import File
 from seizurenet.io.formats.channels_tsv import channels_file
-from seizurenet.io.formats.registry import is_signal_file, open_recording
+from seizurenet.io.formats.registry import companions, open_recording, recordings_among
+from seizurenet.io.messages import Failures
 from seizurenet.io.recording import Event, ReadOptions, Recording
 from seizurenet.io.text.tables import Table
-
-# Formats that keep a recording in several files, by the suffix of the one that is opened.
-_COMPANIONS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",)}
 
 
 @dataclass
@@ -42,9 +42,17 @@ class Listing:
     """Long recordings, which become entries once their neighbours are known."""
     tables: dict[File, Table] = field(default_factory=dict)
     """What recognising has parsed, so that reading need not parse it again."""
+    failures: Failures = field(default_factory=Failures)
+    """``finish`` raises them all at once."""
+    outside: list[tuple[str | None, Outside]] = field(default_factory=list)
+    """Seizures that lie outside their recordings, each with its patient."""
     _used: set[str] = field(default_factory=set)
     _remarks: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
     _known_patients: set[str] = field(default_factory=set)
+
+    @cached_property
+    def marks(self) -> Marks:
+        return Marks(self.files, self.reading, self.options)
 
     @cached_property
     def _labeller(self) -> Labeller:
@@ -57,13 +65,9 @@ class Listing:
 
     def signal_files(self) -> list[File]:
         """The recordings, each by the one file that is opened."""
-        parts = {
-            name_of(file) + suffix
-            for file in self.files
-            for suffix in _COMPANIONS.get(file.suffix, ())
-        }
+        parts = {name_of(file) + suffix for file in self.files for suffix in companions(file)}
         self.use(*(file for file in self.files if name_of(file) + file.suffix in parts))
-        return [f for f in self.files if is_signal_file(f) and name_of(f) + f.suffix not in parts]
+        return recordings_among(self.files)
 
     def use(self, *files: File | None) -> None:
         """Mark files as accounted for. All others are counted in the notes."""
@@ -107,7 +111,7 @@ class Listing:
             self.use(table)
             stamps.append(table.stamp)
         if file.path is not None:
-            for suffix in _COMPANIONS.get(file.suffix, ()):
+            for suffix in companions(file):
                 if (path := file.path.with_suffix(suffix)).is_file():
                     self.use(File(path))
                     stamps.append(File(path).stamp)
@@ -141,6 +145,8 @@ class Listing:
 
     def finish(self, title: str, **known: Any) -> Corpus:
         """The corpus, perhaps with no entries. ``known`` are further fields of it."""
+        self._check_outside()
+        self.failures.raise_all()
         entries, absent = [*self.entries, *self._labeller.entries(self.marked)], self.absent
         if self.patients:
             source = str(self.root or title)
@@ -173,6 +179,26 @@ class Listing:
             notes=tuple(dict.fromkeys(remarks + self.notes)),
             **known,
         )
+
+    def _check_outside(self) -> None:
+        # Labs copy one list of a day's seizures beside each of that day's files.
+        placed = {
+            (
+                item.entry.patient,
+                (item.start + timedelta(seconds=event.onset)).replace(microsecond=0),
+            )
+            for item in (self.marked if self.outside else ())
+            for event in item.events
+            if item.start and 0 <= event.onset < (item.entry.duration_s or 0)
+        }
+        for patient, outside in self.outside:
+            moments = {(patient, moment.replace(microsecond=0)) for moment in outside.moments}
+            if outside.is_fatal and not (
+                self.options.skip_outside_seizures or (moments and moments <= placed)
+            ):
+                self.failures.add(SeizureNetError(outside.message), WAY_OUT)
+            elif not (moments and moments <= placed):
+                self.notes.append(outside.message)
 
     def _check_types(self) -> None:
         asked = self.options.seizure_types or []

@@ -1,21 +1,24 @@
 """The kinds of corpus, and the one way to open any of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from seizurenet.corpora.corpus import Corpus, CorpusOptions
 from seizurenet.corpora.levels import is_copy
 from seizurenet.corpora.listing import Listing, Reader
 from seizurenet.corpora.own import bids, events, folders, manifest, table
+from seizurenet.corpora.own.seizure_table.finding import seizure_tables
 from seizurenet.corpora.patients import some
 from seizurenet.corpora.published import bern, bonn, chbmit, freiburg, siena, tusz, uci
 from seizurenet.corpora.simulated import readers as simulated
 from seizurenet.corpora.subsets import reshaped
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.io.files import list_files
+from seizurenet.io.files import File, list_files
 from seizurenet.io.formats.registry import is_signal_file
 from seizurenet.io.recording import ReadOptions
 from seizurenet.io.tar import unpacked
+from seizurenet.io.text.tables import TABLE_SUFFIXES
 from seizurenet.io.writing import cache_folder
 
 # The first that recognises a folder reads it, so the more particular layouts come first.
@@ -35,6 +38,7 @@ READERS: dict[str, Reader] = {
     "simulated": simulated.CLIPS,
     "simulated_long": simulated.LONG,
 }
+_TAKE_TABLES = ("events", "bids", "freiburg")
 
 
 def open_corpus(
@@ -86,6 +90,8 @@ def list_corpus(
             )
         return READERS[kind].read(Listing(None, [], reading, options, patients, kind))
     root = _fetched(kind) if root is None else unpacked(Path(root).expanduser())
+    if kind in (None, *_TAKE_TABLES) and _is_seizure_table(root, reading):
+        root, options = root.parent, replace(options, seizure_table=root)
     files = list_files(root)
     originals = [file for file in files if not is_copy(file.relative)]
     if not any(is_signal_file(file) or file.stem.endswith("events") for file in originals):
@@ -95,13 +101,33 @@ def list_corpus(
         if is_copy(file.relative) and is_signal_file(file):
             listing.leave_out(file, "they are copies under derivatives or sourcedata")
     listing.kind = kind or _recognise(listing)
+    if options.seizure_table and listing.kind not in _TAKE_TABLES:
+        raise SeizureNetError(
+            f"{options.seizure_table}: would not be read, since a {listing.kind} corpus has its "
+            "own labels. Leave out the table, or give --data.corpus events."
+        )
     return READERS[listing.kind].read(listing)
 
 
 def is_corpus_file(path: Path, reading: ReadOptions) -> bool:
-    """Whether one table is a manifest or holds labelled windows, and so is not a signal."""
+    """Whether a file is a manifest, a seizure table or labelled windows, and so not a signal."""
+    if path.suffix.lower() not in TABLE_SUFFIXES:
+        return False
     listing = Listing(path, list_files(path), reading, CorpusOptions(), None)
-    return any(READERS[kind].recognises(listing) for kind in ("manifest", "table"))
+    kinds = (READERS[kind] for kind in ("manifest", "table"))
+    return _is_seizure_table(path, reading) or any(kind.recognises(listing) for kind in kinds)
+
+
+def is_freiburg(root: Path | None) -> bool:
+    if root is None:
+        return False
+    root = unpacked(root)
+    return freiburg.recognises(Listing(root, list_files(root), ReadOptions(), CorpusOptions()))
+
+
+def _is_seizure_table(path: Path, reading: ReadOptions) -> bool:
+    is_table = path.suffix.lower() in TABLE_SUFFIXES and path.is_file()
+    return is_table and bool(seizure_tables([File(path)], reading))
 
 
 def known_kind(word: str) -> str:
@@ -126,13 +152,17 @@ def _fetched(kind: str | None) -> Path:
 
 def _recognise(listing: Listing) -> str:
     for kind, reader in READERS.items():
-        if reader.recognises(listing):
+        if kind == "uci" and listing.marks.tables:  # The layouts from here on list no seizures.
+            return "events"
+        if (kind in _TAKE_TABLES or not listing.options.seizure_table) and reader.recognises(
+            listing
+        ):
             return kind
     held = some(file.relative for file in listing.files) or "no files"
     raise SeizureNetError(
         f"{listing.root}: no labelled recordings were recognised (it holds {held}). Use a folder "
-        "for each class, a manifest with the columns path and label, or NAME_events.tsv beside "
-        "each NAME.edf; or name the kind with --data.corpus."
+        "for each class, a manifest with the columns path and label, a seizures.csv with file, "
+        "start and end, or NAME_events.tsv beside each NAME.edf; or give --data.corpus."
     )
 
 

@@ -8,7 +8,7 @@ import stat
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from pathlib import Path, PurePosixPath
@@ -160,6 +160,14 @@ def files_on_disk(folder: Path, unreadable: Callable[[SeizureNetError], None]) -
     """As ``list_files``, but zips stay closed, and a folder that cannot be read stops no other."""
     found = _walk(folder, PurePosixPath(), set(), unreadable)
     return sorted(found, key=lambda file: file.relative.parts)
+
+
+def files_in(folder: Path) -> list[File]:
+    """Those that lie in the folder itself, less clutter; none if it cannot be listed."""
+    with suppress(OSError), os.scandir(folder) as scan:
+        names = [entry.name for entry in scan if not entry.is_dir()]
+        return [File(folder / name) for name in sorted(names) if not _CLUTTER.fullmatch(name)]
+    return []
 
 
 def check_archive(archive: zipfile.ZipFile, file: File) -> int:

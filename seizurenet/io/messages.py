@@ -45,5 +45,37 @@ def refusing(source: object, kind: str, remedy: str = "Copy or export it again."
         raise SeizureNetError(f"{source}: cannot be read as {kind} ({cause}). {remedy}") from error
 
 
+class Failures:
+    """Bad files, gathered so that one message names them all."""
+
+    def __init__(self) -> None:
+        self._errors: dict[str, SeizureNetError] = {}
+        self._advice: dict[str, None] = {}
+
+    def add(self, error: SeizureNetError, advice: str = "") -> None:
+        """``advice`` is given once, at the end."""
+        self._errors.setdefault(str(error), error)
+        self._advice.update({advice: None} if advice else {})
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except SeizureNetError as error:
+            self.add(error)
+
+    def raise_all(self) -> None:
+        """Files with the same fault share a sentence."""
+        alike: dict[str, list[str]] = {}
+        for file, _, fault in (message.partition(": ") for message in self._errors):
+            alike.setdefault(fault or file, []).extend([file] * bool(fault))
+        parts = [f"{', '.join(files)}: " * bool(files) + text for text, files in alike.items()]
+        if count := len(self._errors):
+            parts = [f"{count} files cannot be used."] * (count > 1) + parts
+            raise SeizureNetError(" ".join([*parts, *self._advice])) from next(
+                iter(self._errors.values())
+            )
+
+
 def size_text(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"

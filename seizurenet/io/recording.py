@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 from numbers import Real
 from statistics import mode
@@ -128,3 +128,22 @@ class Recording(ABC):
     @abstractmethod
     def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:
         """Stored samples ``start:stop`` of channels that share a rate, as (channel, time)."""
+
+
+@dataclass(eq=False)
+class Outline(Recording):
+    """A recording without its samples, so that many fit in memory."""
+
+    source: str
+    channels: tuple[Channel, ...]
+    segments: tuple[Segment, ...]
+    events: tuple[Event, ...] = ()
+    start: datetime | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Outline":
+        return cls(*(getattr(recording, field.name) for field in fields(cls)))
+
+    def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:
+        raise TypeError(f"An outline of {self.source} holds no samples.")

@@ -1,6 +1,7 @@
 """What a recording holds, found in one pass and in bounded memory."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from statistics import mode
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from seizurenet.io.channel_types import depth_contacts
 from seizurenet.io.channels import named_as_eeg
 from seizurenet.io.events.labels import Vocabulary
+from seizurenet.io.events.rows import EventsFile
 from seizurenet.io.messages import listed, option
 from seizurenet.io.recording import Recording, Samples
 from seizurenet.preprocessing.matching import Layout
@@ -77,16 +79,22 @@ def unit_notes(recording: Recording, channels: Sequence[int]) -> list[str]:
     return notes
 
 
-def summarize(recording: Recording, vocabulary: Vocabulary = Vocabulary()) -> dict[str, Any]:
-    """What ``inspect --json`` prints for one file. What is undefined is None."""
-    channels = recording.channels
+def summarize(
+    recording: Recording, vocabulary: Vocabulary = Vocabulary(), stated: EventsFile | None = None
+) -> dict[str, Any]:
+    """What ``inspect --json`` prints for one file. What is undefined is None.
+
+    Events that are ``stated`` elsewhere take the place of its annotations.
+    """
+    channels, events = recording.channels, stated.events if stated else recording.events
+    events = tuple(event for event in events if math.isfinite(event.onset))
     moments = [_Moments() for _ in channels]
     for index, samples in _pieces(recording, range(len(channels))):
         moments[index].add(samples)
     layout = Layout.of(recording)
     eeg = layout.eeg
     rates = [channels[index].sampling_rate for index in eeg or range(len(channels))]
-    notes = [*recording.notes, *unit_notes(recording, eeg)]
+    notes = [*recording.notes, *(stated.notes if stated else ()), *unit_notes(recording, eeg)]
     if layout.bad:
         notes.append(f"Channels marked as bad are left out: {listed(layout.bad)}.")
     if deep := [i for i in depth_contacts(layout.names) if i not in eeg and not channels[i].kind]:
@@ -99,14 +107,12 @@ def summarize(recording: Recording, vocabulary: Vocabulary = Vocabulary()) -> di
         notes.append(f"Channels hold NaN or infinite samples: {listed(gappy)}.")
     if flat := [channels[i].name for i in eeg if moments[i].count and not moments[i].std]:
         notes.append(f"Channels are flat: {listed(flat)}.")
-    last_event = max((event.end for event in recording.events), default=0.0)
-    if channels and (
-        outside := sum(e.onset > recording.duration_s or e.end < 0 for e in recording.events)
-    ):
+    last_event = max((event.end for event in events), default=0.0)
+    if channels and (outside := sum(e.onset > recording.duration_s or e.end < 0 for e in events)):
         notes.append(f"{outside} event(s) lie outside the recording.")
     return {
         "sampling_rate": mode(rates) if rates else None,
-        "duration_s": recording.duration_s if channels else last_event,
+        "duration_s": recording.duration_s or last_event,
         "channels": [
             {
                 "name": channel.name,
@@ -125,7 +131,7 @@ def summarize(recording: Recording, vocabulary: Vocabulary = Vocabulary()) -> di
                 "label": event.label,
                 "taken_as": vocabulary.meaning(event.label).value,
             }
-            for event in recording.events
+            for event in events
         ],
         "notes": notes,
     }

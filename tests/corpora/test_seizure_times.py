@@ -1,6 +1,6 @@
 """Events files as labs write them, read against their recordings."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import edfio
 import numpy as np
@@ -12,7 +12,8 @@ from seizurenet.corpora.summary import summarize_corpus
 from seizurenet.data.preparation.stages import Timelines
 from seizurenet.data.settings import Stages
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.recording import ReadOptions
+from seizurenet.io.events.files import write_edf_annotations
+from seizurenet.io.recording import Event, ReadOptions
 from tests.generated import write, write_freiburg
 
 # The 4th of March, ten seconds before midnight.
@@ -73,6 +74,16 @@ def spans(events):
         "start [ms],end|5000,35000",
         "onset,duration|5 s,0.5 min",
         "start,end|0:05,0:35",
+        "onset,duration,description|1970-01-01 00:00:05,30.0,seizure|1970-01-01,1,eyes open",
+        "start,end|1900-01-01 00:00:05,1900-01-01 00:00:35",
+        "start,end|0 days 00:00:05,0 days 00:00:35",
+        "Start (mm:ss),Clinical onset,End (mm:ss)|00:05,00:09,00:35",
+        "start (min from start),duration (s)|0.083333,30",
+        "start,duration|hh:mm:ss,[s]|23:59:55,30",
+        "onset,duration,is_seizure|(sec),(sec),0/1|5,30,1",
+        "onset_ms,duration_ms,label|ms,ms,text|5000,30000,sz",
+        "date,start,end|DD.MM.YYYY,HH:MM:SS.fff,HH:MM:SS.fff|04.03.2021,23:59:55,00:00:25",
+        "recording_start,start,end|08:00:00,08:00:05,08:00:35",
         "start,end|ms,ms|5000,35000|signed",
         "start,end|44259.99994213,44260.000289352",
         "time,annotation|23:59:55,Seizure onset|00:00:25,Seizure end|00:00:40,eyes open",
@@ -110,9 +121,6 @@ def test_one_seizure_from_5_to_35_s(tmp_path, table):
         ("start,end|35,5", [(5, 100)], "ends before it starts"),
         ("start,end|35,", [(35, 100)], "no length"),
         ("onset,duration,label|0,5,bckg|n/a,9,sz", [(0, 100)], "line 3"),
-        ("start,end|15:00:00,15:00:30", [], "outside"),
-        ("start,end|2021-07-20 23:59:55,2021-07-21 00:00:25", [], "outside"),
-        ("start,end|5000,35000", [(5, 35)], "milliseconds"),
     ],
 )
 def test_rows_that_are_no_seizure_are_reported(tmp_path, table, doubtful, said):
@@ -142,10 +150,75 @@ def test_names_of_events_files(tmp_path, name):
     assert read(tmp_path, "start,end|5,35", name) == ([(5, 35)], [], "")
 
 
-def test_one_table_for_many_recordings_is_refused(tmp_path):
-    record(tmp_path / "a.edf"), record(tmp_path / "b.edf")
-    write(tmp_path / "seizures.csv", "file,start,end\na.edf,5,35\nb.edf,1,9\n")
-    with pytest.raises(SeizureNetError, match="its own NAME_events"):
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ("start,end|11:59:55,12:00:25", "'11:59:55' on line 2.*12 h off"),
+        ("start,end|23:59:55,00:00:25|01:00:00,01:00:20", "'01:00:00' on line 3.*1 h off"),
+        ("start,end|2021-07-20 23:59:55,2021-07-21 00:00:25", "'2021-07-20 23:59:55'"),
+        ("time,label|15:00:00,sz start", "'15:00:00'"),
+        ("start,end|5000,35000", "'5000'.*milliseconds"),
+        ("start,end|900,800", "800 s"),
+    ],
+)
+def test_a_seizure_outside_its_recording_stops(tmp_path, table, said):
+    with pytest.raises(SeizureNetError, match=said) as refusal:
+        read(tmp_path, table)
+    assert "from 2021-03-04 23:59:50 to 2021-03-05 00:01:30" in str(refusal.value)
+    assert "outside" in read(tmp_path, table, options={"skip_outside_seizures": True})[2]
+
+
+def test_seconds_past_the_end_beside_a_seizure_inside_are_reported(tmp_path):
+    seizures, _, notes = read(tmp_path, "start,end|5,35|500,520")
+    assert (seizures, "'500' on line 3" in notes) == ([(5, 35)], True)
+
+
+def test_a_days_list_may_be_copied_beside_each_of_its_files(tmp_path):
+    for name, hours in ("a", 0), ("b", 1):
+        record(tmp_path / f"Ann/{name}.edf", start=START + timedelta(hours=hours))
+        write(tmp_path / f"Ann/{name}_events.csv", "start,end\n01:00:00,01:00:20\n")
+    assert [spans(entry.seizures) for entry in open_corpus(tmp_path).entries] == [[], [(10, 30)]]
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "onset"),
+    [
+        ("a_annotations.edf", START, 5),
+        ("a-Hypnogram.edf", None, 5),
+        ("marks.edf", START - timedelta(seconds=60), 65),
+        ("a_events.EDF", datetime(2024, 1, 2, 3), 5),
+    ],
+)
+def test_annotations_in_a_file_of_their_own(tmp_path, name, start, onset):
+    record(tmp_path / "Ann/a.edf")
+    write_edf_annotations(tmp_path / "Ann" / name, [Event(onset, 30)], start)
+    (entry,) = open_corpus(tmp_path).entries
+    assert spans(entry.seizures) == [(5, 35)]
+
+
+@pytest.mark.parametrize("name", ["a_events.csv", "a_annotations.txt", "a-annot.fif"])
+@pytest.mark.parametrize("origin", [None, START.replace(tzinfo=UTC)])
+def test_annotations_that_mne_saved(tmp_path, name, origin):
+    mne = pytest.importorskip("mne")
+    record(tmp_path / "a.edf")
+    mne.Annotations([0, 5], [1, 30], ["eyes open", "seizure"], origin).save(tmp_path / name)
+    assert spans(open_corpus(tmp_path).entries[0].seizures) == [(5, 35)]
+
+
+@pytest.mark.parametrize("suffix", [".edf+", ".REC", ".bdf+"])
+def test_any_extension_that_is_read_is_found(tmp_path, suffix):
+    record(tmp_path / f"Ann/a{suffix}", [(5, 30, "sz")])
+    record(tmp_path / f"Bob/b{suffix}")
+    write(tmp_path / "Bob/b_events.csv", "start,end\n5,35\n")
+    assert [spans(entry.seizures) for entry in open_corpus(tmp_path).entries] == [[(5, 35)]] * 2
+
+
+def test_every_broken_file_is_named(tmp_path):
+    for name in "abcd":
+        record(tmp_path / f"{name}.edf")
+        write(tmp_path / f"{name}_events.csv", "start,end\n5,35\n" if name != "c" else "x,y\n1,2\n")
+    write(tmp_path / "a.edf", "0"), write(tmp_path / "d.edf", "0")
+    with pytest.raises(SeizureNetError, match=r"3 files.*a\.edf, .*d\.edf: is too.*c_events\.csv"):
         open_corpus(tmp_path)
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from seizurenet.corpora.corpus import Corpus
 from seizurenet.corpora.listing import Listing, Reader, name_of
-from seizurenet.corpora.own.events import add_missing, add_recording
-from seizurenet.corpora.own.sidecars import events_files, key_of
+from seizurenet.corpora.own.events import add_missing, add_recording, use_marks
+from seizurenet.corpora.own.sidecars import key_of
 from seizurenet.corpora.patients import SAME_PATIENT
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File
@@ -32,13 +32,16 @@ def recognises(listing: Listing) -> bool:
 def read(listing: Listing) -> Corpus:
     listing.use(*(file for file in listing.files if _METADATA.fullmatch(file.name)))
     files = [file for file in listing.files if _RUN.fullmatch(file.stem)]
-    sidecars = events_files(files)
+    sidecars = {
+        key: file for key, file in listing.marks.sidecars.items() if _RUN.fullmatch(file.stem)
+    }
+    use_marks(listing)
     headers = {key_of(f): f for f in files if f.suffix == ".json" and f.stem.endswith("eeg")}
     signals = sorted({*files} & {*listing.signal_files()}, key=name_of)
-    listing.use(*signals, *sidecars.values())
+    listing.use(*signals)
     for file in signals:
         if listing.wants(_patient(file)):
-            add_recording(listing, file, sidecars.get(key_of(file)), patient=_patient(file))
+            add_recording(listing, file, _patient(file))
     present = {key_of(file) for file in signals}
     for key, file in sorted((sidecars | headers).items()):
         if key in present or not listing.wants(_patient(file)):

@@ -8,10 +8,13 @@ from seizurenet.corpora.corpus import Corpus, Role
 from seizurenet.corpora.levels import PATIENT
 from seizurenet.corpora.listing import Listing, Reader, shared_depth
 from seizurenet.corpora.own.columns import ROLES, unify
+from seizurenet.corpora.own.seizure_table.finding import calls_itself_so
 from seizurenet.corpora.patients import SAME_PATIENT, some
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.labels import is_seizure
 from seizurenet.io.files import File
 from seizurenet.io.formats.registry import is_signal_file
+from seizurenet.io.text.tables import TABLE_SUFFIXES
 
 
 def recognises(listing: Listing) -> bool:
@@ -37,6 +40,13 @@ def read(listing: Listing) -> Corpus:
             f"{listing.root}: its folders, such as {labels[0]!r}, are patients or splits and no "
             "classes. Add a folder for each class, a manifest, or NAME_events.tsv for each file."
         )
+    listing.notes += listing.marks.tables.notes
+    for file in listing.files if not any(map(is_seizure, {*labels})) else ():
+        if file not in paths and file.suffix in TABLE_SUFFIXES and calls_itself_so(file):
+            listing.notes.append(
+                f"The folders are taken as classes, and {file.relative} is not read. If it lists "
+                "seizures, head its columns file, start and end."
+            )
     for file, label in zip(paths, labels, strict=True):
         listing.use(file)
         if listing.wants(patients.get(file)):

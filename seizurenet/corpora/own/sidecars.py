@@ -5,29 +5,32 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
-from seizurenet.corpora.listing import name_of
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.files import is_events_file
 from seizurenet.io.files import File
-from seizurenet.io.formats.registry import is_signal_file
+from seizurenet.io.formats.registry import holds_only_annotations, is_signal_file, split_suffix
 from seizurenet.io.text.cells import WORKBOOKS
 from seizurenet.io.text.tables import TABLE_SUFFIXES
 
 _SURE = re.compile(r"(?i)(.+)[_. -]events")
+_ENDING = re.compile(r"[_. -][a-z]+$")
 # These may as well name a signal, so the header decides.
 _LIKELY = re.compile(
     r"(?i)(?:(.+)[_. -])?(events?|seizures?|sz|annotations?|annot|labels?|markers?)"
 )
 
 
-def events_files(files: Sequence[File]) -> dict[str, File]:
-    """By the key of the recording that each describes, whether that is here or not."""
+def events_files(files: Sequence[File], strict: bool = True) -> dict[str, File]:
+    """By the key of the recording that each describes, whether that is here or not.
+
+    ``strict`` refuses two that describe one recording differently.
+    """
     tables = [file for file in files if file.suffix in TABLE_SUFFIXES]
     found: dict[str, File] = {}
     for file in tables:
         if match := _SURE.fullmatch(file.stem):
             first = found.setdefault(_key(str(file.relative.parent / match[1])), file)
-            if first is not file and first.read_bytes() != file.read_bytes():
+            if strict and first is not file and first.read_bytes() != file.read_bytes():
                 raise SeizureNetError(
                     f"{file}: describes the same recording as {first.name}. Keep one of them."
                 )
@@ -45,6 +48,8 @@ def events_files(files: Sequence[File]) -> dict[str, File]:
             key = key_of(file)
         if key and key not in found and is_events_file(file):
             found[key] = file
+    for file in filter(holds_only_annotations, files):
+        found.setdefault(_annotated_by(file, in_folder[file.relative.parent]), file)
     taken = set(found.values())
     return _matched_across_folders(found, [file for file in signals if file not in taken])
 
@@ -59,7 +64,7 @@ def starts_with_word(file: File, pattern: str, head_bytes: int = 4096) -> bool:
 
 def key_of(file: File) -> str:
     """Shared by a signal file and its events file."""
-    return _key(name_of(file))
+    return _key(str(file.relative))
 
 
 def described_by(file: File) -> PurePosixPath:
@@ -69,7 +74,20 @@ def described_by(file: File) -> PurePosixPath:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"(\.[eb]df|_i?eeg)+$", "", name.casefold())
+    """As well for rec.edf as for rec.edf.csv, rec_eeg.json and rec_eeg."""
+    key = re.sub(r"(_i?eeg)+$|(?<=eeg)\.json$", "", split_suffix(name.casefold())[0])
+    return key if key == name else _key(key)
+
+
+def _annotated_by(file: File, beside: list[str]) -> str:
+    """The key of the recording that it is named after, or of the only one that it can mean."""
+    own, named = key_of(file), _key(str(described_by(file)))
+    if named in beside or own in beside:
+        return own if own in beside else named
+    # Such as night-Hypnogram.edf beside night-PSG.edf, or rec-annot.fif beside rec_raw.fif.
+    alike = [key for key in beside if _ENDING.sub("", own) in (key, _ENDING.sub("", key))]
+    is_bare = named == own and len(beside) == 1
+    return alike[0] if len(alike) == 1 else beside[0] if is_bare else named
 
 
 def _is_named_events(file: File) -> bool:

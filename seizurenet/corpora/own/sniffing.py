@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from seizurenet.corpora.listing import Listing, shared_depth
 from seizurenet.corpora.own.columns import LABEL
-from seizurenet.corpora.own.sidecars import events_files, starts_with_word
+from seizurenet.corpora.own.sidecars import starts_with_word
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.files import File
 from seizurenet.io.text.tables import TABLE_SUFFIXES, Table, read_table
@@ -18,7 +18,7 @@ def top_tables(listing: Listing) -> list[File]:
         for file in listing.files
         if file.suffix in TABLE_SUFFIXES and len(file.relative.parent.parts) == depth
     ]
-    sidecars = set(events_files(listing.files).values()) if tables else ()
+    sidecars = {*listing.marks.sidecars.values(), *listing.marks.lists} if tables else ()
     return [file for file in tables if file not in sidecars]
 
 

@@ -73,8 +73,9 @@ def read(listing: Listing) -> Corpus:
             and name[:5] in folders
             and (name.startswith("chb24") or (flagged and name in listed))
         ):
-            recording = open_recording(edf, listing.reading)
-            listing.add_long(edf, recording, seizures, patient=patient, clock=starts.get(name))
+            with listing.failures.gathering():
+                recording = open_recording(edf, listing.reading)
+                listing.add_long(edf, recording, seizures, patient=patient, clock=starts.get(name))
         else:
             listing.leave_out(edf, "no chbNN-summary.txt describes them")
     return listing.finish("CHB-MIT", patients_from="the files' names; chb21 is chb01")

@@ -74,11 +74,12 @@ def read(listing: Listing) -> Corpus:
         elif item is None:
             listing.leave_out(edf, "no Seizures-list-PNxx.txt describes them")
         else:
-            recording = open_recording(edf, listing.reading)
-            time = recording.start
-            start = time.hour * 3600 + time.minute * 60 + time.second if time else None
-            seizures = _seizures(listing, str(edf.relative), item, start, recording.duration_s)
-            listing.add_long(edf, recording, seizures, patient=patient)
+            with listing.failures.gathering():
+                recording = open_recording(edf, listing.reading)
+                time = recording.start
+                start = time.hour * 3600 + time.minute * 60 + time.second if time else None
+                seizures = _seizures(listing, str(edf.relative), item, start, recording.duration_s)
+                listing.add_long(edf, recording, seizures, patient=patient)
     return listing.finish("Siena")
 
 

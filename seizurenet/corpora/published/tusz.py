@@ -68,8 +68,9 @@ def read(listing: Listing) -> Corpus:
             listing.remark("Recordings whose non-epileptic seizures count as background", name)
         if ".edf" in files:
             role = next((roles[folder] for folder in reversed(folders) if folder in roles), None)
-            recording = open_recording(files[".edf"], listing.reading)
-            listing.add_long(files[".edf"], recording, events, patient=patient, role=role)
+            with listing.failures.gathering():
+                recording = open_recording(files[".edf"], listing.reading)
+                listing.add_long(files[".edf"], recording, events, patient=patient, role=role)
         else:
             listing.add_absent(name, patient, events, duration_s)
     return listing.finish("TUSZ")

@@ -17,6 +17,7 @@ _LABELS = (
     *("eventtype", "trialtype", "label", "event", "type", "class", "y", "target"),
     *("description", "annotation", "annotations", "value", "text"),
 )
+_KINDS = _LABELS[:6]
 _CLASSES = ("label", "class", "y", "target")
 _SEIZURE_TYPE = re.compile(r"(seizure|sz)(type|class|classification|kind)")
 _CONFIRMED = re.compile(r"(is)?(confirmed|verified|valid|accepted)")
@@ -29,7 +30,9 @@ _BESIDE = re.compile(
 )
 
 
-def row_labels(table: Table, times: set[int], listing: bool, vocabulary: Vocabulary) -> list[str]:
+def row_labels(
+    table: Table, times: set[int | None], listing: bool, vocabulary: Vocabulary
+) -> list[str]:
     """A label for each row; empty where it has none.
 
     ``times`` are the columns of times. ``listing`` says that the table calls itself a list of
@@ -59,6 +62,7 @@ def row_labels(table: Table, times: set[int], listing: bool, vocabulary: Vocabul
         if keys[c] in _LABELS or (any(cells[c]) and not _measures(cells[c]))
     ]
     listing = listing or bool(typed or counted)
+    kinds = typed or [c for c in telling if keys[c] in _KINDS and not _measures(cells[c])]
 
     labels = []
     for at in range(len(table.rows)):
@@ -72,11 +76,16 @@ def row_labels(table: Table, times: set[int], listing: bool, vocabulary: Vocabul
         elif telling and not listing:
             label = _most_telling(texts)
         else:
-            label = _of_listed(texts, next((cells[c][at] for c in typed), ""))
+            label = _of_listed(texts, next((cells[c][at] for c in kinds), ""))
         if any(cells[c][at].lower() in NO for c in confirmed) and is_seizure(label):
             label = "seizure, not confirmed"
         labels.append(label)
     return labels
+
+
+def names_events(table: Table) -> bool:
+    """Whether a column says what each row is. Under "type" stand the types of seizures."""
+    return any(column_key(name) in _LABELS and column_key(name) != "type" for name in table.header)
 
 
 def _given(cell: str) -> str:

@@ -33,6 +33,8 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     labels: list[tuple[str, Meaning, float]] = field(default_factory=list)
     """Each event's label, how it was taken, and its seconds."""
+    outside: list[Event] = field(default_factory=list)
+    """Seizures and marks that lie wholly outside the recording."""
     overrun: Event | None = None
     """The seizure that passes the recording's end, whole."""
     unended: Event | None = None
@@ -61,7 +63,10 @@ def find_seizures(
     seizures += [carried] if carried else []
     possible, lone_possible = _paired(unsure, Findings())
     for row in odd:
-        say(row, f"{row.flaw}, so its time is not used as background")
+        if (row.end < 0 or row.onset > length) and vocabulary.meaning(row.label).is_seizure:
+            found.outside.append(row)
+        else:
+            say(row, f"{row.flaw}, so its time is not used as background")
     for event, edge in lone + lone_possible:
         # A remark during a seizure tells nothing new.
         if any(s.onset - _MARK_S <= event.onset <= s.end + _MARK_S for s in seizures):
@@ -72,7 +77,7 @@ def find_seizures(
             covered = f"{max(reach.onset, 0):g} to {min(reach.end, length):g} s"
             say(event, f"has no {lacks}, so {covered} is neither seizure nor background")
         elif is_sure:
-            say(event, "lies outside the recording")
+            found.outside.append(event)
         possible.append(reach)
     if sure and lone and lone[0] == (sure[0][0], Meaning.END):
         found.unstarted = lone[0][0]
@@ -80,9 +85,9 @@ def find_seizures(
         found.unended = lone[-1][0]
 
     inside = [event for event in seizures if event.end > 0 and event.onset < length]
-    for event in seizures:
-        if not (event.end > 0 and event.onset < length):
-            say(event, "lies outside the recording and is left out")
+    found.outside += [e for e in seizures if not (e.end > 0 and e.onset < length)]
+    for event in found.outside:
+        say(event, "lies outside the recording and is left out")
     merged = union(inside)
     # A row for each channel is no overlap worth a note.
     if len(merged) + bool(carried) < len(inside) and not all(event.channels for event in inside):

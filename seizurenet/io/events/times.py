@@ -2,37 +2,31 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.headings import (
+    CLOCK,
+    ELAPSED,
+    SAMPLES,
+    TimeColumn,
+    TimeColumns,
+    time_columns,
+)
 from seizurenet.io.messages import quoted
 from seizurenet.io.recording import Recording, true_time
 from seizurenet.io.text import numerals
-from seizurenet.io.text.tables import Table, column_key
+from seizurenet.io.text.tables import Table
 
 _DAY_S = 86400.0
-_UNITS = {
-    "s|secs?|seconds?|sek|sekunden": 1.0,
-    "ms|msecs?|millis(econds?)?": 1e-3,
-    "[uμ]s|usecs?|microseconds?": 1e-6,
-    "mins?|minutes?": 60.0,
-    "h|hrs?|hours?": 3600.0,
-}
-_SAMPLES = "samples?|samp|smp|idx|index|points?|frames?"
-_CLOCK, _ELAPSED = "clock|wallclock|ofday|tod|absolute|utc|local", "elapsed|relative|fromstart"
-_AROUND = "seizure|sz|ictal|event|eeg|time|timestamp|date|in|of|n|hhmmss"
-_ROLES = {
-    "onset": "onset|start|begin|beginn|anfang|d[eé]but|inicio|inizio|from",
-    "duration": "duration|length|dur|dauer|dur[eé]e|duraci[oó]n|durata|nsamples|numsamples",
-    "end": "end|stop|offset|finish|ende|fin|fine|to",
-    "moment": "time|timestamp|datetime|zeit|uhrzeit|heure|hora|sample",
-}
 _FROM_START = "time from the recording's start"
+_SHEET = "a spreadsheet's dates"
 # Seconds since 1970 for the years 2001 to 2096.
 _UNIX = (1e9, 4e9)
 _SHEET_EPOCH = datetime(1899, 12, 30)
+# The dates that spreadsheets and pandas put before a time that has none, and pandas' lengths.
+_NO_DATE = re.compile(r"(?:1899-12-3[01]|1900-01-01|1904-01-01)[ T]|(\d{1,3}) days? (\d\d)(?=:)")
 
 Times = list[float]
 """NaN for a cell that is empty or unreadable."""
@@ -40,39 +34,6 @@ Times = list[float]
 
 class NeedsRecording(SeizureNetError):
     """The times mean nothing without the recording's start or rate."""
-
-
-@dataclass(frozen=True)
-class TimeColumn:
-    index: int
-    extras: str
-    """What its heading says besides, such as the unit."""
-
-    def says(self, pattern: str) -> bool:
-        return bool(re.fullmatch(f"({_AROUND})*({pattern})({_AROUND}|{_CLOCK})*", self.extras))
-
-    @property
-    def is_unit(self) -> bool:
-        return self.scale is not None or self.says(_SAMPLES)
-
-    @property
-    def scale(self) -> float | None:
-        return next((scale for unit, scale in _UNITS.items() if self.says(unit)), None)
-
-
-def time_columns(header: Sequence[str], role: str) -> list[TimeColumn]:
-    """The columns such as ``Seizure start time (s)``, the plainest first."""
-    extra = "|".join([*_UNITS, _SAMPLES, _CLOCK, _ELAPSED, _AROUND])
-    found = []
-    for index, name in enumerate(header):
-        key = column_key(name)[:60]
-        for rank, word in enumerate(_ROLES[role].split("|")):
-            if match := re.fullmatch(f"(?P<a>({extra})*){word}(?P<b>({extra})*)", key):
-                column = TimeColumn(index, match["a"] + "sample" * ("sample" in word) + match["b"])
-                indirect = column.says(f"{_SAMPLES}|{_CLOCK}"), column.extras == "date"
-                found.append((indirect[::-1], rank, len(key), index, column))
-                break
-    return [column for *_, column in sorted(found)]
 
 
 class Resolver:
@@ -83,21 +44,43 @@ class Resolver:
     ) -> None:
         self._table, self._recording, self._start, self._length = table, recording, start, length
         self.notes: list[str] = []
+        self.by_clock = False
 
-    def spans(
-        self, onset: TimeColumn, duration: TimeColumn | None, end: TimeColumn | None
-    ) -> tuple[Times, Times]:
-        """Each row's onset and length."""
+    def fits(self, onset: TimeColumn) -> dict[str, int]:
+        """How many rows lie in the recording, in each way."""
+        return {way: sum(map(self._is_inside, at)) for way, at in self._readings(onset, onset)}
+
+    def by_the_clock(self, onset: TimeColumn) -> list[Times]:
+        """The readings that tell one recording from another: by date, if the rows have one."""
+        readings = dict(self._readings(onset, onset))
+        dated = [at for way, at in readings.items() if way.startswith(("dates", "with the", "sec"))]
+        return dated or [at for way, at in readings.items() if way == "times of day"]
+
+    def as_written(self, columns: TimeColumns, row: list[str]) -> str:
+        cell, dates = row[columns.onset.index], self._date_column(columns.onset)
+        return cell if dates is None else f"{row[dates].removesuffix(' 00:00:00')} {cell}"
+
+    def spans(self, columns: TimeColumns, usual: Mapping[str, int]) -> tuple[Times, Times]:
+        """Each row's onset and length. ``usual`` has the ``fits`` of the table's other parts."""
+        onset, duration, end = columns.onset, columns.duration, columns.end
         ends = dict(self._readings(end, onset)) if end else {}
         readings = dict(self._readings(onset, onset))
         fits = {way: sum(map(self._is_inside, times)) for way, times in readings.items()}
-        way = max(fits, key=lambda way: fits[way])
-        onsets = readings[way]
-        rivals = [w for w in fits if fits[w] == fits[way] > 0 and _differ(readings[w], onsets)]
-        if rivals:
+        ranks = {way: (fits[way], usual.get(way, 0)) for way in readings}
+        way = max(ranks, key=ranks.__getitem__)
+        if not fits[way] and (clocks := [w for w in readings if w not in (_FROM_START, _SHEET)]):
+            way = min(clocks, key=lambda w: _distance(readings[w]))
+        onsets, self.by_clock = readings[way], way not in (_FROM_START, "samples")
+        others = [other for other in readings if _differ(readings[other], onsets)]
+        if rivals := [other for other in others if fits[way] and ranks[other] == ranks[way]]:
             self.notes.append(
                 f"Its times are read as {way}, but would also fit as {rivals[0]}. To settle it, "
                 "write ISO dates with the times, or head the column start_clock or start_elapsed."
+            )
+        elif rivals := [other for other in others if usual.get(other, 0) > usual.get(way, 0)]:
+            self.notes.append(
+                f"Line {self._table.lines[0]} fits only as {way}, though most rows are read as "
+                f"{rivals[0]}. Check it, and the start that its recording states."
             )
         if way == "times of day" and self._length > _DAY_S:
             self.notes.append(
@@ -132,7 +115,10 @@ class Resolver:
         return -600 <= seconds <= self._length
 
     def _cells(self, column: TimeColumn) -> list[str]:
-        return [row[column.index] for row in self._table.rows]
+        def hours(match: re.Match[str]) -> str:
+            return f"{24 * int(match[1]) + int(match[2]):02}" if match[1] else ""
+
+        return [_NO_DATE.sub(hours, row[column.index]) for row in self._table.rows]
 
     def _numbers(self, column: TimeColumn, scale: float) -> Times:
         """Elapsed seconds. A cell's own unit or colons outrank the heading's unit."""
@@ -152,10 +138,10 @@ class Resolver:
         return values
 
     def _lengths(self, column: TimeColumn, onset: TimeColumn, onsets: Times) -> Times:
-        if column.says(_SAMPLES):
+        if column.says(SAMPLES):
             return self._numbers(column, 1 / self._rate(column))
         lengths = self._numbers(column, column.scale or 1)
-        unit = 1 / self._rate(onset) if onset.says(_SAMPLES) else onset.scale or 1
+        unit = 1 / self._rate(onset) if onset.says(SAMPLES) else onset.scale or 1
         overruns = any(a + b > self._length + 1 for a, b in zip(onsets, lengths, strict=True))
         if column.scale is None and unit < 1:
             taken = "the onsets' unit" if overruns else "seconds"
@@ -186,7 +172,7 @@ class Resolver:
     def _readings(self, column: TimeColumn, onset: TimeColumn) -> Iterator[tuple[str, Times]]:
         """Each way to read the column, the likelier first."""
         unit = column if column.is_unit else onset
-        if unit.says(_SAMPLES):
+        if unit.says(SAMPLES):
             stored = self._numbers(column, 1 / self._rate(unit))
             assert self._recording is not None
             yield "samples", [true_time(self._recording.segments, at) for at in stored]
@@ -197,14 +183,20 @@ class Resolver:
             dated = [cell and f"{day} {cell}" for day, cell in zip(days, cells, strict=True)]
             if self._start and any(map(numerals.parse_moment, dated)):
                 yield from self._dated(dated, column)
-        if any(map(numerals.parse_moment, cells)):
-            yield from self._dated(cells, column)
+        moments = [numerals.parse_moment(re.sub(r"^1970-01-01$", r"\g<0> 00:00", c)) for c in cells]
+        if any(moments):
+            # MNE counts from 1970 where a recording has no date.
+            undated = all(moment.year == 1970 for moment in moments if moment)
+            if undated:
+                yield _FROM_START, [_since(datetime(1970, 1, 1), moment) for moment in moments]
+            if not undated or (self._start and self._start.year == 1970):
+                yield from self._dated(cells, column)
             return
         of_day = [numerals.time_of_day(cell) for cell in cells]
-        is_clock = onset.says(_CLOCK) or any(
+        is_clock = onset.says(CLOCK) or any(
             a is not None and math.isnan(b) for a, b in zip(of_day, elapsed, strict=True)
         )
-        timed = any(at is not None for at in of_day) and not onset.says(_ELAPSED)
+        timed = any(at is not None for at in of_day) and not onset.says(ELAPSED)
         if not (timed and is_clock):
             yield _FROM_START, elapsed
         elif self._start is None:
@@ -219,7 +211,7 @@ class Resolver:
                 yield "seconds since 1970", [at * scale - zero for at in elapsed]
         if self._start and not any(map(self._is_inside, elapsed)):
             zero = _since(_SHEET_EPOCH, self._start)
-            yield "a spreadsheet's dates", [round(at * _DAY_S - zero, 3) for at in elapsed]
+            yield _SHEET, [round(at * _DAY_S - zero, 3) for at in elapsed]
 
     def _dated(self, cells: list[str], column: TimeColumn) -> Iterator[tuple[str, Times]]:
         if (start := self._start) is None:
@@ -250,6 +242,10 @@ class Resolver:
 
 def _since(start: datetime, moment: datetime | None) -> float:
     return (moment.replace(tzinfo=None) - start).total_seconds() if moment else math.nan
+
+
+def _distance(times: Times) -> float:
+    return min((abs(at) for at in times if not math.isnan(at)), default=math.inf)
 
 
 def _differ(some: Times, others: Times) -> bool:

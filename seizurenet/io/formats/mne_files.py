@@ -14,19 +14,14 @@ from seizurenet.io.files import File
 from seizurenet.io.formats.matlab import check_elements
 from seizurenet.io.formats.mne_raw import from_mne
 from seizurenet.io.messages import quoted, refusing
-from seizurenet.io.recording import ReadOptions, Recording
+from seizurenet.io.recording import Event, ReadOptions, Recording
 
 
 def open_with_mne(
     kind: str, reader: str, companions: tuple[str, ...], file: File, options: ReadOptions
 ) -> Recording:
     """These formats leave nothing open, so they need no ``options``."""
-    try:
-        import mne
-    except ImportError:
-        raise SeizureNetError(
-            f"{file}: {kind} files are read by MNE. Install it: pip install mne"
-        ) from None
+    mne = _mne(file, kind)
     with refusing(file, kind), mne.use_log_level("critical"):
         path = file.on_disk(companions)
         if kind == "EEGLAB":
@@ -52,6 +47,25 @@ def open_with_mne(
         # A header may promise more than its data file holds.
         recording.read([0], recording.channels[0].n_samples - 1)
     return recording
+
+
+def read_mne_annotations(file: File) -> tuple[tuple[Event, ...], datetime | None]:
+    """Those that MNE saved as NAME-annot.fif, and the moment from which they count."""
+    mne = _mne(file, "FIF")
+    with refusing(file, "MNE's annotations"), mne.use_log_level("critical"):
+        marks = mne.read_annotations(file.on_disk())
+        events = (Event(float(m["onset"]), float(m["duration"]), m["description"]) for m in marks)
+        return tuple(events), marks.orig_time and marks.orig_time.replace(tzinfo=None)
+
+
+def _mne(file: File, kind: str) -> Any:
+    try:
+        import mne
+    except ImportError:
+        raise SeizureNetError(
+            f"{file}: {kind} files are read by MNE. Install it: pip install mne"
+        ) from None
+    return mne
 
 
 def _raw(mne: Any, reader: str, path: Path, file: File) -> Any:

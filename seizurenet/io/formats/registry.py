@@ -1,7 +1,7 @@
 """Any supported file as a ``Recording``. This is the one list of formats and their extensions."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from seizurenet.io.files import File, as_file
 from seizurenet.io.formats.causes import true_cause
 from seizurenet.io.formats.channels_tsv import apply_channels_file, channels_file
 from seizurenet.io.formats.edf import EdfRecording
+from seizurenet.io.formats.edf_header import read_header
 from seizurenet.io.formats.mne_files import open_with_mne
 from seizurenet.io.formats.text_signals import holds_samples, open_text
 from seizurenet.io.formats.variables import open_variables
@@ -73,18 +74,44 @@ def companions(file: File) -> tuple[str, ...]:
 
 
 def is_signal_file(file: File) -> bool:
-    """Whether it is a recording by its name, and not a file that goes with one."""
+    """Whether it is a recording, and not a file that goes with one. Mostly its name tells."""
     own = format_of(file)
     if own is None or own.open is not open_text:
-        return own is not None
+        return own is not None and not holds_only_annotations(file)
     if _SIDECAR.fullmatch(file.stem):
         return False
-    return file.suffix not in WORKBOOKS or _holds_samples(file, file.stamp)
+    return file.suffix not in WORKBOOKS or _shows(holds_samples, file)
 
 
-@lru_cache(maxsize=4096)
-def _holds_samples(workbook: File, stamp: str) -> bool:
-    return holds_samples(workbook)
+def recordings_among(files: Sequence[File]) -> list[File]:
+    """Each by the one of its files that is opened."""
+    parts = {file.relative.with_suffix(suffix) for file in files for suffix in companions(file)}
+    return [f for f in files if is_signal_file(f) and f.relative.with_suffix(f.suffix) not in parts]
+
+
+def holds_only_annotations(file: File) -> bool:
+    own = format_of(file)
+    if own and own.name == "FIF":
+        return split_suffix(file.name)[0].lower().endswith(("-annot", "_annot"))
+    return bool(own and own.name == "EDF" and _shows(_has_no_signals, file))
+
+
+def _has_no_signals(file: File) -> bool:
+    with file.open() as stream:
+        return all(s.is_annotations for s in read_header(stream, file.size, str(file)).signals)
+
+
+def _shows(check: Callable[[File], bool], file: File) -> bool:
+    """False for a broken file. What is wrong with it is said when it is opened."""
+    try:
+        return _remembered(check, file, file.stamp)
+    except SeizureNetError:
+        return False
+
+
+@lru_cache(maxsize=2**16)
+def _remembered(check: Callable[[File], bool], file: File, stamp: str) -> bool:
+    return check(file)
 
 
 def open_recording(file: Path | File, options: ReadOptions = ReadOptions()) -> Recording:

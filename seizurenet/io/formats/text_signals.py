@@ -75,10 +75,7 @@ def open_text(file: File, options: ReadOptions) -> Recording:
 
 def holds_samples(workbook: File) -> bool:
     """Most workbooks beside recordings are notes and lists, so their first rows decide."""
-    try:
-        rows = [row for _, row in cells.sheet_rows(workbook, 40)[0]]
-    except SeizureNetError:
-        return False
+    rows = [row for _, row in cells.sheet_rows(workbook, 40)[0]]
     filled = [cell for row in rows[len(rows) // 2 :] for cell in row[:_HEAD_COLUMNS] if cell]
     numbers = sum(numerals.is_number(c) or numerals.clock_seconds(c) is not None for c in filled)
     return numbers >= max(0.9 * len(filled), 20)

@@ -91,7 +91,9 @@ def _commas_are_decimal(
     if not words or not all(map(_DECIMAL_COMMA.fullmatch, words)):
         return False
     if all(len(line) > 1 for line in body):
-        return True
+        # Dates with times look alike, but stand under a header with as many commas.
+        headings = len(re.findall(r"[^\d\s],[^\W\d]", sample[0]))
+        return not 0 < headings == sample[-1].count(",")
     if decimal:
         return decimal == ","
     # Each line is like 12,5: one number, or two whole ones.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -159,11 +159,11 @@ def read_table(
     return replace(table, cut=head_only)
 
 
-def read_sheets(file: File, options: ReadOptions) -> dict[str, Table]:
+def read_sheets(file: File, options: ReadOptions, head_only: bool = False) -> dict[str, Table]:
     """The tables of a workbook by their sheets' titles, or else the file's one table."""
     if file.suffix not in cells.WORKBOOKS:
-        return {"": read_table(file, options, open_ended=True)}
-    found, tables = list(cells.sheets(file)), {}
+        return {"": read_table(file, options, True, head_only)}
+    found, tables = list(cells.sheets(file, _HEAD_ROWS if head_only else None)), {}
     for title, rows, _ in found:
         source = f"{file}, sheet {quoted(title)}" if len(found) > 1 else str(file)
         with suppress(SeizureNetError):  # A sheet of notes is no table.
@@ -181,6 +181,10 @@ def _table(
 ) -> Table:
     width = cells.usual_width(rows[:_HEAD_ROWS])
     top, header = _find_header(rows[:_HEAD_ROWS], width, separator, source)
+    above = rows[top - 1][1] if top else []
+    if "" in header[: len(above)] and sum(map(bool, above)) > 1 and _words(above):
+        # Such as Start and End below a merged cell, beside headings that are two rows high.
+        header = [own or upper for own, upper in zip_longest(header, above, fillvalue="")]
     if separator == _SHEET:  # Cells beside the named columns are remarks, and no slip.
         widest = max(cells.filled(row) for _, row in rows[top:])
         header = (header + [""] * widest)[:widest]
@@ -200,6 +204,10 @@ def _table(
     )
 
 
+def _words(row: list[str]) -> int:
+    return sum(bool(_HEADER_WORD.fullmatch(column_key(cell))) for cell in row[:2000])
+
+
 def _find_header(
     rows: list[cells.Row], width: int, separator: str, source: str
 ) -> tuple[int, list[str]]:
@@ -207,7 +215,7 @@ def _find_header(
     for index, (_, row) in enumerate(rows):
         if comment := cells.is_comment(row, width, separator):
             row = cells.uncommented(row)
-        words = sum(bool(_HEADER_WORD.fullmatch(column_key(cell))) for cell in row[:2000])
+        words = _words(row)
         wide = cells.filled(row) >= width and sum(map(bool, row)) >= min(width, 2)
         if comment and (words < 2 or cells.filled(row) != width):
             continue
@@ -215,7 +223,8 @@ def _find_header(
             continue
         # One such word proves little: a label may be "start", and a title may hold "patient".
         score = (words if words > 1 else 0, not comment)
-        if best is None or score > best[0]:
+        is_lower_half = best and best[1] == index - 1 and words > 1 and not row[0]
+        if best is None or score > best[0] or is_lower_half:
             best = score, index, row
         if not comment and any(map(numerals.is_number, row[:2000])) and (wide and best[0][0]):
             break

@@ -1,0 +1,1 @@
+"""One table that lists the seizures of many recordings."""
