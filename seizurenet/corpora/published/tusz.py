@@ -52,7 +52,7 @@ def read(listing: Listing) -> Corpus:
             elif file.suffix in (".txt", ".lbl", ".lbl_bi"):
                 listing.use(file)
     roles = _roles(listing)
-    suffixes = _TYPED if types else _BINARY + _TYPED
+    suffixes = _TYPED if types else _TYPED + _BINARY if types == [] else _BINARY + _TYPED
     for name, files in recordings.items():
         *folders, stem = name.split("/")
         patient = stem.split("_")[0].lower()

@@ -125,8 +125,8 @@ class SeizureTables:
             folder = found.of.get(place)
             own = in_folder.get(folder, {folder}) if folder else set()
             own = own if len(own) == 1 else {n for n in names if place in self._names.of_patient(n)}
-            if name := stated.get(place) or (next(iter(own)) if len(own) == 1 else None):
-                of[place] = name
+            if patient := stated.get(place) or (next(iter(own)) if len(own) == 1 else None):
+                of[place] = patient
         how = f"the column of patients in {listed(file.name for file in self.files)}"
         if unknown := [str(place) for place in places if place not in of]:
             notes.append(
