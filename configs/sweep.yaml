@@ -6,4 +6,4 @@ parameters:
   model.learning_rate: {distribution: log_uniform_values, min: 0.0003, max: 0.02}
   model.weight_decay: {distribution: log_uniform_values, min: 0.001, max: 0.3}
   model.network.width: {values: [8, 16, 32]}
-command: [seizurenet, run, bonn, --wandb, seizurenet, "${args}"]
+command: [seizurenet, run, bonn, --test, "false", --wandb, seizurenet, "${args}"]

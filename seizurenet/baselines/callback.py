@@ -40,6 +40,7 @@ class BaselineCallback(Callback):
         self.probabilities: dict[str, np.ndarray] = {}
         """(test window, class) for each baseline."""
         self.fitted_on = 0
+        self._fitted_for: EEGDataModule | None = None
 
     def on_test_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         data = getattr(trainer, "datamodule", None)
@@ -49,6 +50,17 @@ class BaselineCallback(Callback):
 
     def run(self, data: EEGDataModule) -> dict[str, float]:
         """Needs no Trainer. Gives each baseline's test accuracy."""
+        if self._fitted_for is not data:
+            self.fit(data)
+        self.probabilities = self.predict(data, "test")
+        labels = data.fold.sides["test"].labels
+        return {
+            f"{name}/test_accuracy": float((scores.argmax(1) == labels).mean())
+            for name, scores in self.probabilities.items()
+        }
+
+    def fit(self, data: EEGDataModule) -> None:
+        """Reads no test data."""
         train = self.sample(data, "train", self._max_windows)
         self.fitted_on = len(train.labels)
         self.pipelines = fit_baselines(
@@ -58,12 +70,7 @@ class BaselineCallback(Callback):
             sampling_rate=data.prepared.rate,
             seed=data.seed,
         )
-        self.probabilities = self.predict(data, "test")
-        labels = data.fold.sides["test"].labels
-        return {
-            f"{name}/test_accuracy": float((scores.argmax(1) == labels).mean())
-            for name, scores in self.probabilities.items()
-        }
+        self._fitted_for = data
 
     def tables(self, data: EEGDataModule, role: Role) -> dict[str, pd.DataFrame]:
         """Each baseline's predictions for one side."""

@@ -19,6 +19,7 @@ from seizurenet.experiment.output.results import (
     is_finished,
     read_fold,
     read_metrics,
+    summary,
     write_results,
 )
 from seizurenet.experiment.output.tracking import Tracker, check_login
@@ -66,7 +67,7 @@ def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False
             return read_metrics(out)
 
         metrics = on_first(pool)
-    return Outcome(metrics, task.summary(metrics))
+    return Outcome(metrics, summary(task, metrics))
 
 
 def _prepare(config: Config, folder: RunFolder) -> tuple[EEGDataModule, list[Fold]]:

@@ -27,13 +27,14 @@ from seizurenet.experiment.callbacks import (
 )
 from seizurenet.experiment.cluster.hardware import make_trainer
 from seizurenet.experiment.folds import LIMITS
-from seizurenet.experiment.output.results import read_curves, write_results
+from seizurenet.experiment.output.results import read_curves, untested, write_results
 from seizurenet.experiment.output.tracking import Tracker
 from seizurenet.experiment.recipe.config import make_task, trainer_arguments
 from seizurenet.experiment.recipe.options import Config, Selection
 from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.runtime.ranks import on_first
 from seizurenet.tasks import Task
+from seizurenet.tasks.classification import BestBaseline
 from seizurenet.tasks.results import FoldResult, Outputs, Results
 
 log = logging.getLogger("seizurenet")
@@ -149,32 +150,46 @@ class FoldTraining:
     def _choose_baseline(self) -> tuple[dict[str, Any], Outputs]:
         """The one that is best on validation data stands for the run."""
         log.info("Fitting the baselines on the CPU")
-        figures, csv = self._baselines.run(self._data), CSVLogger(self._folder, name="logs")
-        for logger in (csv, self._tracker):
-            logger.log_metrics({**figures}, step=0)
-        csv.save()
-        probabilities = self._baselines.predict(self._data, "val")
-        outputs = {name: self._as_outputs("val", each) for name, each in probabilities.items()}
+        outputs = self._fit_baselines()
         scores = {name: self._task.validation_figures(each) for name, each in outputs.items()}
         best = max(scores, key=lambda n: (scores[n]["balanced_accuracy"], -scores[n]["loss"]))
         self._chosen_baseline = best
         return {"model": best}, outputs[best]
+
+    def _fit_baselines(self) -> dict[str, Outputs]:
+        """Gives each one's validation outputs."""
+        self._baselines.fit(self._data)
+        probabilities = self._baselines.predict(self._data, "val")
+        return {name: self._as_outputs("val", each) for name, each in probabilities.items()}
+
+    def _validate_baselines(self) -> dict[str, Any]:
+        score = BestBaseline().validation_figures
+        return {"baselines_validation": {n: score(o) for n, o in self._fit_baselines().items()}}
 
     def _as_outputs(self, role: Role, probabilities: np.ndarray) -> Outputs:
         labels = self._data.fold.sides[role].labels
         return Outputs(role, np.arange(len(labels)), labels, probabilities)
 
     def test(self) -> None:
-        if self._config["model"]:
+        """With ``--test false``, no test window is read."""
+        if not self._config["test"]:
+            if self._config["model"] and self._config["baselines"]:
+                self._facts |= on_first(self._validate_baselines)
+        elif self._config["model"]:
             if self._config["baselines"]:
                 self._trainer.callbacks.append(self._baselines)  # type: ignore[attr-defined]
             self._trainer.test(self._task, datamodule=self._data, verbose=False)
         elif chosen := self._chosen_baseline:
+            accuracies, csv = self._baselines.run(self._data), CSVLogger(self._folder, name="logs")
+            for logger in (csv, self._tracker):
+                logger.log_metrics({**accuracies}, step=0)
+            csv.save()
             self._task.outputs = self._as_outputs("test", self._baselines.probabilities[chosen])
 
     def write(self) -> None:
         task, data, baselines = self._task, self._data, self._baselines
-        facts = self._facts | task.test_facts(task.outputs)
+        tested = self._config["test"]
+        facts = self._facts | (task.test_facts(task.outputs) if tested else {})
         facts |= task.fit_baselines(baselines, data) if baselines.pipelines else {}
         checkpoint = task.checkpoint(data)
         if baselines.pipelines:
@@ -185,8 +200,11 @@ class FoldTraining:
             self._folder / "model.ckpt"
         )
 
-        tables = task.predictions(task.outputs, data), baselines.tables(data, "test")
-        results = Results(data, [FoldResult(data.fold, self._folder, facts, *tables)])
+        result = untested(data.fold, self._folder, facts)
+        if tested:
+            tables = task.predictions(task.outputs, data), baselines.tables(data, "test")
+            result = FoldResult(data.fold, self._folder, facts, *tables)
+        results = Results(data, [result])
         further = baselines.figures(data)
         write_results(self._folder, self._config, task, results, self._tracker, further)
         # The optimiser's state is of no use once the fold is finished, and can be large.

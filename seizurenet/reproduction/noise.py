@@ -44,6 +44,8 @@ def noise_study(
         raise SeizureNetError("--snr takes decibels from -200 to 200.")
     config = resolve(str(run / "config.yaml"), ["--data.root", str(root)] if root else [])
     data, metrics = make_data(config), read_metrics(run)
+    if not config["test"]:
+        raise SeizureNetError(f"{run}: left its test set unseen (--test false). Give a tested run.")
     prepared, classes = data.prepared, metrics["classes"]
     check_tested_data(run, prepared)
     plan = plan_folds(config, data)

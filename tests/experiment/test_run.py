@@ -9,6 +9,7 @@ import torch
 from sklearn.metrics import roc_auc_score
 
 from seizurenet import SeizureNetError
+from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.inference.checkpoint import save_whole
 from tests.browser import check_page
 from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
@@ -82,6 +83,27 @@ def test_folds_are_pooled_and_the_window_split_is_marked(clips, tmp_path):
         for n in range(3)
     )
     assert "fold-0" in refusal("predict", tmp_path / "model.ckpt", clips / "normal/n00.edf")
+
+
+@pytest.mark.parametrize("words", [("--folds", 2), ("--model", "null")])
+def test_test_false_reads_no_test_window(words, clips, tmp_path, monkeypatch):
+    usual, roles = EEGDataModule.dataset, set()
+    monkeypatch.setattr(
+        EEGDataModule, "dataset", lambda data, role: roles.add(role) or usual(data, role)
+    )
+    words = ("--data.root", clips, "--out", tmp_path, *BRIEF, "--test", "false", *words)
+    shown = seizurenet("run", "classify", *words).out
+    assert "val" in roles
+    assert "test" not in roles
+    assert "validation data" in shown
+    assert "band_power_forest" in shown
+    scores = metrics(tmp_path)
+    assert not scores["tested"]
+    assert not {"window", "recording", "baselines"} & set(scores)
+    losses = [fold["training"]["validation"]["loss"] for fold in scores.get("folds", [scores])]
+    assert scores["validation"]["loss"] == pytest.approx(np.mean(losses))
+    assert not list(tmp_path.rglob("predictions.csv"))
+    seizurenet("predict", next(tmp_path.rglob("model.ckpt")), clips / "normal/n00.edf")
 
 
 def test_training_stops_early(clips, tmp_path):

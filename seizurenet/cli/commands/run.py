@@ -10,6 +10,7 @@ Any option of the recipe can follow, as in LightningCLI. The usual ones:
   --seizure-markers START END  the marks at a seizure's start and end
   --folds K                cross-validate; `all` leaves one group out
   --seed N
+  --test false             end after validation, and leave the test set unseen
   --wandb PROJECT          log to Weights & Biases
   --trainer.devices N
   --trainer.max_epochs N
@@ -66,7 +67,8 @@ def run(options: Namespace) -> int:
 
 
 def _show(metrics: dict[str, Any], summary: str, out: Path) -> None:
-    print(harmless(f"\n{metrics['data']}: test data, split by {metrics['split']}\n{summary}"))
+    scored = "test" if metrics.get("tested", True) else "validation"
+    print(harmless(f"\n{metrics['data']}: {scored} data, split by {metrics['split']}\n{summary}"))
     print("", *metrics["caveats"], sep="\n")
     first = metrics["folds"][0]["name"] if "folds" in metrics else ""
     others = " (each fold has one)" if first else ""

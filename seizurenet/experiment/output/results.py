@@ -19,13 +19,18 @@ from seizurenet.experiment.output.tracking import Tracker
 from seizurenet.experiment.recipe.config import as_yaml
 from seizurenet.experiment.recipe.options import Config
 from seizurenet.io.writing import read_csv, safe_name, write_csv, write_json
-from seizurenet.reports.report import Plot, write_report
+from seizurenet.reports.report import Plot, Report, write_report
+from seizurenet.reports.text import text_table
 from seizurenet.tasks import Task
 from seizurenet.tasks.results import FoldResult, Results
 
 FORMAT = 1
 _PACKAGES = ("torch", "pytorch-lightning", "numpy", "scipy", "scikit-learn", "timm", "timescoring")
 _TEXT = ("recording", "patient", "channel", "label", "predicted")
+_UNTESTED = (
+    "The test set was not scored (--test false). These results are from the validation set, "
+    "which also chose the model, so they are optimistic."
+)
 
 
 class Outcome(NamedTuple):
@@ -46,15 +51,54 @@ def write_results(
         [split_table(results.data.prepared, r.fold) for r in folds], ignore_index=True
     )
     write_csv(folder / "split.csv", split)
-    write_csv(folder / "predictions.csv", results.predictions)
+    if metrics["tested"]:
+        write_csv(folder / "predictions.csv", results.predictions)
     for name, table in results.baselines.items():
         write_csv(baseline_file(folder, name), table)
-    report = task.report(results, metrics)
+    report = task.report(results, metrics) if metrics["tested"] else _validation_report(metrics)
     curves = pd.concat([read_curves(r.folder).assign(fold=n) for n, r in enumerate(folds)])
     title, recipe = config["name"], as_yaml(config)
     write_report(folder / "report.html", title, report, metrics, split, curves, further, recipe)
     write_json(folder / "metrics.json", metrics)
     tracker.conclude(metrics, report.tracked, folder)
+
+
+def summary(task: Task, metrics: dict[str, Any]) -> str:
+    """What a run prints at its end."""
+    if was_tested(metrics):
+        return task.summary(metrics)
+    rows = {metrics["model"]: metrics["validation"]} | metrics["baselines_validation"]
+    names = list(metrics["validation"])
+    return text_table(("model", *names), [(n, *map(row.get, names)) for n, row in rows.items()])
+
+
+def was_tested(metrics: dict[str, Any]) -> bool:
+    return metrics.get("tested", True)
+
+
+def untested(fold: Fold, folder: Path, facts: dict[str, Any]) -> FoldResult:
+    return FoldResult(fold, folder, facts, pd.DataFrame({"recording": []}), {})
+
+
+def _validation_report(metrics: dict[str, Any]) -> Report:
+    scores = metrics["validation"].items()
+    return Report(headline={f"Validation {n.replace('_', ' ')}": value for n, value in scores})
+
+
+def _validation_means(facts: Sequence[dict[str, Any]], tested: bool) -> dict[str, Any]:
+    """Over the folds. An evaluation has no validation data."""
+
+    def mean(rows: list[dict[str, float]]) -> dict[str, float]:
+        return {str(name): float(value) for name, value in pd.DataFrame(rows).mean().items()}
+
+    if "validation" not in facts[0]:
+        return {}
+    baselines = {
+        name: mean([each["baselines_validation"][name] for each in facts])
+        for name in facts[0].get("baselines_validation", ())
+    }
+    means = {"validation": mean([each["validation"] for each in facts])}
+    return means if tested else means | {"baselines_validation": baselines}
 
 
 def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
@@ -63,8 +107,11 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
     models = {each["model"] for each in facts}
     seen = sum(each.get("seen_test_recordings", 0) for each in facts)
     windows = {role: sum(len(r.fold.sides[role]) for r in folds) for role in ROLES}
+    tested = not results.predictions.empty
+    windows["test"] *= tested
     metrics: dict[str, Any] = {
         "format": FORMAT,
+        "tested": tested,
         "split": prepared.split if windows["train"] else "none",
         "optimistic": prepared.split == "window" or seen > 0,
         "simulated": prepared.corpus.simulated,
@@ -72,8 +119,10 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
         "data": prepared.corpus.title,
         "model": models.pop() if len(models) == 1 else "best on validation",
         "classes": results.classes,
-        "caveats": _caveats(prepared, seen, trained=windows["train"] > 0),
-        **task.score(results),
+        "caveats": _caveats(prepared, seen, trained=windows["train"] > 0)
+        + [_UNTESTED] * (not tested),
+        **(task.score(results) if tested else {}),
+        **_validation_means(facts, tested),
     }
     for scores in metrics.get("baselines", {}).values() if windows["train"] else ():
         scores |= {
@@ -122,6 +171,8 @@ def _caveats(prepared: PreparedCorpus, seen: int, trained: bool) -> list[str]:
 
 def read_fold(fold: Fold, folder: Path, config: Config) -> FoldResult:
     try:
+        if not config["test"]:
+            return untested(fold, folder, read_metrics(folder)["training"])
         return FoldResult(
             fold,
             folder,

@@ -219,8 +219,7 @@ class Tracker(Logger):
 
 
 def _figures(metrics: dict[str, Any]) -> dict[str, Any]:
-    fits = [fold["training"]["validation"] for fold in metrics.get("folds", [metrics])]
-    figures = {f"best_val_{name}": sum(f[name] for f in fits) / len(fits) for name in fits[0]}
+    figures = {f"best_val_{name}": value for name, value in metrics["validation"].items()}
     return figures | {"optimistic": metrics["optimistic"], "simulated": metrics["simulated"]}
 
 

@@ -72,6 +72,12 @@ def _add_run_options(parser: LightningArgumentParser) -> None:
         default=False,
         help="Train a model for each patient. Needs --data.split seizure, recording or window.",
     )
+    add(
+        "--test",
+        type=bool,
+        default=True,
+        help="False ends the run after validation, so that tuning leaves the test set unseen.",
+    )
     add("--baselines", type=dict | None, help="A part for each name, scored beside the network.")
     add("--baseline_windows", type=int, default=5000, help="The most windows that they fit on.")
     add("--wandb", type=str | None, metavar="PROJECT", help="Log to Weights & Biases.")
