@@ -6,10 +6,12 @@ import importlib
 import pkgutil
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 from seizurenet import __version__
 from seizurenet.cli import commands
+from seizurenet.corpora.corpus import CorpusOptions
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.io.recording import ReadOptions
 
@@ -30,9 +32,16 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def add_labels(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("for labels that are not understood").add_argument
+    add = parser.add_argument_group("for the seizures' times and labels").add_argument
     add("--seizure-labels", "--seizure_labels", nargs="+", metavar="LABEL", help="only these count")
     add("--seizure-markers", "--seizure_markers", nargs=2, metavar=("START", "END"))
+    add("--seizure-table", "--seizure_table", type=Path, metavar="FILE", help="of all recordings")
+    add("--skip-outside-seizures", action="store_true", help="do not stop at one past its file")
+
+
+def corpus_options(options: argparse.Namespace) -> CorpusOptions:
+    names = ("seizure_labels", "seizure_markers", "seizure_table", "skip_outside_seizures")
+    return CorpusOptions(**{name: getattr(options, name) for name in names})
 
 
 def reading_options(options: argparse.Namespace) -> ReadOptions:

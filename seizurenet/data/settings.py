@@ -35,8 +35,10 @@ class Windows:
 
     def __post_init__(self) -> None:
         length, samples = self.length_s, self.samples
-        _require(length is None or 0 < length < 1e9, "windows.length_s", length, "seconds above 0")
+        _require(length is None or length > 0, "windows.length_s", length, "seconds above 0")
+        _require((length or 0) <= 86400, "windows.length_s", length, "at most 86400 s, a day")
         _require(samples is None or samples > 1, "windows.samples", samples, "at least 2")
+        _require((samples or 0) <= 10**9, "windows.samples", samples, "at most 1000000000")
         most = self.per_class
         _require(most is None or most > 0, "windows.per_class", most, "at least 1")
         _require(0 <= self.overlap < 1, "windows.overlap", self.overlap, "a share from 0 up to 1")

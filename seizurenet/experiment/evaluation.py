@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import logging
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -66,10 +67,7 @@ def evaluate(
     config = resolve_for_model(predictor.card, root, overrides)
     model = hashlib.sha256(predictor.path.read_bytes()).hexdigest()
     state = {"format": FORMAT, "model": model, "options": _hash(config["data"])}
-    is_other = (
-        _EVALUATION.is_in(out) and (out / _STATE).read_text() != json.dumps(state, indent=1) + "\n"
-    )
-    if is_other and not overwrite:
+    if _EVALUATION.is_in(out) and not overwrite and _stored_state(out) != state:
         raise SeizureNetError(
             f"{out}: holds the evaluation of another model, or with other data or options. "
             "Choose another --out, or replace it with --overwrite."
@@ -138,6 +136,16 @@ def _results(
     return Results(data, [FoldResult(data.fold, out, facts, *tables, model=predictor.path)])
 
 
+def _stored_state(out: Path) -> Any:
+    try:
+        return json.loads((out / _STATE).read_bytes())
+    except (ValueError, RecursionError):
+        raise SeizureNetError(
+            f"{out / _STATE}: is damaged or cut short, so it is unknown what the folder holds. "
+            "Evaluate again with --overwrite."
+        ) from None
+
+
 def _hash(facts: Any) -> str:
     return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:32]
 
@@ -187,7 +195,7 @@ def _do_own_share(
 ) -> None:
     prepared, runs = data.prepared, data.prepared.windows.runs
     own = job.own_share(files, lambda index: prepared.recordings[index].n_samples)
-    waiting = [index for index in own if not files[index].exists()]
+    waiting = [index for index in own if not _is_whole(files[index])]
     if done := len(own) - len(waiting):
         log.info(f"{done:,} of {len(own):,} recordings are done already.")
     for index in track(waiting, "Evaluating"):
@@ -196,6 +204,20 @@ def _do_own_share(
         arrays: dict[str, Any] = _tested(task, baselines, one)
         np.savez(content, **arrays)
         write_bytes(files[index], content.getbuffer())
+
+
+def _is_whole(file: Path) -> bool:
+    """A part that is damaged or cut short is computed again."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            if archive.namelist() and archive.testzip() is None:
+                return True
+    except FileNotFoundError:
+        return False
+    except Exception:  # zipfile fails on damage in many ways.
+        pass
+    log.warning(f"{file}: is damaged or cut short, so its recording is evaluated again.")
+    return False
 
 
 def _joined(data: EEGDataModule, files: dict[int, Path]) -> Arrays:

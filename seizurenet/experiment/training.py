@@ -133,7 +133,7 @@ class FoldTraining:
         trainer = self._trainer = _trainer(self._config, self._folder, self._tracker)
         last = on_first(lambda: kept / "last.ckpt" if (kept / "last.ckpt").exists() else None)
         if last:
-            Checkpoint.read(last, trusted=True)
+            _require_whole(kept)
             log.info(f"Resuming from {last}")
             self._tracker.catch_up(read_curves(self._folder))
         trainer.fit(task, datamodule=self._data, ckpt_path=last, weights_only=True)
@@ -212,6 +212,19 @@ class FoldTraining:
             (self._folder / "checkpoints" / name).unlink(missing_ok=True)
         if not any((self._folder / "checkpoints").glob("*")):
             shutil.rmtree(self._folder / "checkpoints", ignore_errors=True)
+
+
+def _require_whole(kept: Path) -> None:
+    for path in filter(Path.exists, (kept / "last.ckpt", kept / "best.ckpt")):
+        try:
+            Checkpoint.read(path, trusted=True)
+        except SeizureNetError as error:
+            if isinstance(error.__cause__, SeizureNetError):
+                raise  # It is whole, but of a later release.
+            raise SeizureNetError(
+                f"{path}: is damaged or cut short, so training cannot go on from it. Remove the "
+                f"folder {kept}, and --resume trains this model from its first epoch."
+            ) from error
 
 
 def conclude_fit(trainer: Trainer, task: Task, data: EEGDataModule, best: Path) -> Checkpoint:

@@ -89,7 +89,10 @@ def csv_text(table: "pd.DataFrame", header: bool = True) -> str:
     for name in safe.select_dtypes(exclude="number").columns:
         safe[name] = safe[name].map(spreadsheet_text)
     safe = safe.rename(columns=spreadsheet_text)
-    return safe.to_csv(index=False, header=header, lineterminator="\n")
+    # Python quotes a cell with a carriage return only if the line end has one too.
+    parts = safe.to_csv(index=False, header=header, lineterminator="\r\n").split('"')
+    parts[::2] = [unquoted.replace("\r\n", "\n") for unquoted in parts[::2]]
+    return '"'.join(parts)
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:

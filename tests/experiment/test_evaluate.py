@@ -24,6 +24,10 @@ def test_on_a_runs_own_test_data_it_gives_the_runs_scores(detector_run, nights, 
     assert "trained on" not in shown.err
     assert "Nothing was fitted" in page_text(tmp_path / "report.html")
 
+    for cut in (next(tmp_path.glob("recordings/*")), tmp_path / "evaluation.json"):
+        cut.write_bytes(cut.read_bytes()[:40])
+    assert "cut short" in refusal(*words)
+    assert "3 of 4 recordings are done" in seizurenet(*words, "--overwrite").err
     assert "4 of 4 recordings are done" in seizurenet(*words).err
     assert metrics(tmp_path) == found
     other = (*words, "--data.patients", patients(detector_run, "train")[0])

@@ -3,11 +3,13 @@ import pickle
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from seizurenet import SeizureNetError
 from seizurenet.io.files import File, list_files
 from seizurenet.io.formats.registry import is_signal_file, open_recording
+from seizurenet.io.writing import write_csv
 
 
 def zipped(members):
@@ -16,6 +18,13 @@ def zipped(members):
         for name, member in members.items():
             archive.writestr(name, member)
     return content.getvalue()
+
+
+def test_a_carriage_return_in_a_name_survives_a_csv(tmp_path):
+    table = pd.DataFrame({"name\r": ["a\rb", 'c"\r\n"d', "e"], "n": [1, 2, 3]})
+    write_csv(tmp_path / "a.csv", table)
+    assert (tmp_path / "a.csv").read_bytes().endswith(b",2\ne,3\n")
+    assert pd.read_csv(tmp_path / "a.csv").to_dict() == table.to_dict()
 
 
 def test_folders_and_zips_list_alike(saved, tmp_path):

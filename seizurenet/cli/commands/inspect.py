@@ -6,8 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from seizurenet.cli.arguments import add_labels, add_reading, reading_options
-from seizurenet.corpora.corpus import CorpusOptions
+from seizurenet.cli.arguments import add_labels, add_reading, corpus_options, reading_options
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.messages import printable
 from seizurenet.io.tar import TAR_SUFFIXES
@@ -16,8 +15,6 @@ from seizurenet.reports.text import harmless, text_table
 log = logging.getLogger("seizurenet")
 
 _MOST_EVENTS = 30
-# These may hold one signal, or be a manifest or a table of windows.
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,44 +22,33 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("path", type=Path)
     add("--json", action="store_true")
     add("--corpus", metavar="KIND", help="default: recognised from the folder")
-    add("--seizure-table", type=Path, metavar="FILE", help="Freiburg's")
     add_labels(parser)
     add_reading(parser)
 
 
 def run(options: Namespace) -> None:
-    path, reading = options.path, reading_options(options)
+    from seizurenet.corpora.registry import is_corpus_file
+
+    path, reading, choices = options.path, reading_options(options), corpus_options(options)
     if not path.exists():
         raise SeizureNetError(f"{path}: no such file or folder. Check the path.")
-    choices = CorpusOptions(
-        seizure_table=options.seizure_table,
-        seizure_labels=options.seizure_labels,
-        seizure_markers=options.seizure_markers,
-    )
     is_archive = path.name.lower().endswith((".zip", *TAR_SUFFIXES))
-    if options.corpus or path.is_dir() or is_archive or _is_listing(options):
+    if options.corpus or path.is_dir() or is_archive or is_corpus_file(path, reading):
         from seizurenet.corpora.summary import summarize_corpus
 
         summary, show = summarize_corpus(path, options.corpus, reading, choices), _show_corpus
     else:
-        from seizurenet.io.formats.registry import open_recording
+        from seizurenet.corpora.own.marks import open_marked
         from seizurenet.preprocessing.summary import summarize
 
-        summary, show = summarize(open_recording(path, reading), choices.vocabulary), _show_file
+        recording, stated = open_marked(path, reading, choices)
+        summary, show = summarize(recording, choices.vocabulary, stated), _show_file
     for note in summary["notes"]:
         log.warning(note)
     if options.json:
         print(json.dumps(summary, indent=1))
     else:
         show(summary)
-
-
-def _is_listing(options: Namespace) -> bool:
-    if options.path.suffix.lower() not in _TABLES:
-        return False
-    from seizurenet.corpora.registry import is_corpus_file
-
-    return is_corpus_file(options.path, reading_options(options))
 
 
 def _show_file(summary: dict[str, Any]) -> None:

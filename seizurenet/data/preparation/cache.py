@@ -12,7 +12,7 @@ import os
 import shutil
 import threading
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import lru_cache, partial
@@ -26,8 +26,8 @@ from seizurenet.corpora.corpus import Entry
 from seizurenet.data.preparation.quality import SignalCheck
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.cache_usage import holding, samples_folder
-from seizurenet.io.messages import size_text
-from seizurenet.io.recording import Samples
+from seizurenet.io.messages import Failures, size_text
+from seizurenet.io.recording import Recording, Samples
 from seizurenet.io.writing import atomic, write_json
 from seizurenet.preprocessing.settings import Preprocessing, prepare, settle
 from seizurenet.preprocessing.signal import SampledSegment
@@ -104,11 +104,18 @@ def settled(
         with holding(path):
             known = _read_json(path)
             if known is None:
-                recordings = (entry.open() for entry in track(entries, "Reading headers"))
-                preprocessing, notes = settle(wanted, recordings, flexible)
+                preprocessing, notes = settle(wanted, _each_opened(entries), flexible)
                 write_json(path, {"preprocessing": asdict(preprocessing), "notes": notes})
                 return preprocessing, notes
     return Preprocessing(**known["preprocessing"]), known["notes"]
+
+
+def _each_opened(entries: Sequence[Entry]) -> Iterator[Recording]:
+    failures = Failures()
+    for entry in track(entries, "Reading headers"):
+        with failures.gathering():
+            yield entry.open()
+    failures.raise_all()
 
 
 def all_cached(
@@ -119,8 +126,19 @@ def all_cached(
     one = partial(cached, preprocessing=preprocessing, flexible=flexible)
     if missing := [entry for entry, known in zip(entries, found, strict=True) if not known]:
         _check_space(missing, preprocessing)
-        for_each(one, missing, "Preprocessing")
-    return [known or one(entry) for entry, known in zip(entries, found, strict=True)]
+        for_each(partial(_tried, one), missing, "Preprocessing")
+    failures, made = Failures(), []
+    for entry, known in zip(entries, found, strict=True):
+        with failures.gathering():
+            made.append(known or one(entry))
+    failures.raise_all()
+    return made
+
+
+def _tried(work: Callable[[Entry], object], entry: Entry) -> None:
+    """A bad file stops no other. It fails again, and is named, once all have been tried."""
+    with suppress(SeizureNetError):
+        work(entry)
 
 
 def _check_space(entries: Sequence[Entry], preprocessing: Preprocessing) -> None:

@@ -161,7 +161,12 @@ class PreparedCorpus:
         if windows.length_s is None and windows.samples:
             return windows.samples
         if seconds := windows.length_s or self.corpus.window_s:
-            return max(2, round(seconds * self.rate))
+            if round(seconds * self.rate) < 2:
+                raise SeizureNetError(
+                    f"A window of {seconds:g} s holds under 2 samples at {self.rate:g} Hz. Give "
+                    "--data.windows.length_s in seconds, such as 4."
+                )
+            return round(seconds * self.rate)
         longest = [max((s.count for s in each.segments), default=0) for each in self.recordings]
         short, next_up = (int(np.quantile(longest, 0.05, method=m)) for m in ("lower", "higher"))
         if 2 * short < next_up:  # One cut-off file must not set the window of all.

@@ -187,7 +187,13 @@ def read_fold(fold: Fold, folder: Path, config: Config) -> FoldResult:
 
 
 def read_metrics(folder: Path) -> dict[str, Any]:
-    return json.loads((folder / "metrics.json").read_bytes())
+    try:
+        return json.loads((folder / "metrics.json").read_bytes())
+    except ValueError:
+        raise SeizureNetError(
+            f"{folder / 'metrics.json'}: is damaged or cut short. Remove it, and repeat the "
+            "command, for a run with --resume."
+        ) from None
 
 
 def is_finished(folder: Path) -> bool:

@@ -44,7 +44,7 @@ def resolve(
 def resolve_for_model(card: DataCard, root: Path, overrides: Sequence[str]) -> Config:
     """The options with which a checkpoint's model reads the data under ``root``."""
     for word in (word for word in overrides if word.startswith("--")):
-        if not word.startswith(("--data.", "--sampling-rate", "--seizure")):
+        if not word.startswith(("--data.", "--sampling-rate", "--seizure", "--skip-outside")):
             raise SeizureNetError(f"{word}: the model is given, so only --data options apply.")
     written: Config = {"name": f"Evaluation on {root.resolve().name}", "data": {"root": str(root)}}
     _read_as_trained(written, card)

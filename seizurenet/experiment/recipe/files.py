@@ -1,6 +1,7 @@
 """A recipe file as plain values."""
 
 import re
+from itertools import accumulate
 from typing import Any
 
 import yaml
@@ -11,11 +12,13 @@ from seizurenet.experiment.recipe import built_in
 from seizurenet.experiment.recipe.options import FORMAT, Config
 from seizurenet.io.text.decoding import read_text
 
+_DEEPEST = 32
+
 
 def read_recipe(recipe: str) -> Config:
     path = built_in.find(recipe)
     content = loaded(read_text(path), path)
-    if not isinstance(content, dict) or not _is_small(content):
+    if not isinstance(content, dict):
         raise SeizureNetError(f"{path}: is not a recipe. Start from `seizurenet recipes NAME`.")
     if isinstance(content.get("format"), int) and content["format"] > FORMAT:
         raise SeizureNetError(f"{path}: has format {content['format']}. Upgrade SeizureNet.")
@@ -30,13 +33,25 @@ def loaded(text: str, source: object = None) -> Any:
     # Text copied from a web page has no-break spaces where YAML needs plain ones.
     text = re.sub(r"(?m)^[ \xa0]+|[:,-]\xa0", lambda m: m[0].replace("\xa0", " "), text)
     try:
-        return get_loader("yaml")(text)
+        # The fast loader recurses in C, where too deep a text ends the process.
+        is_deep = any(depth > _DEEPEST for depth in accumulate(map(_nesting, yaml.parse(text))))
+        content = None if is_deep else get_loader("yaml")(text)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>", ', "at ").split())[:200]
         remedy = "Indent with spaces, not tabs" if re.search(r"(?m)^ *\t", text) else "Correct it"
         raise SeizureNetError(
             f"{source or text[:60]}: is not valid YAML ({cause}). {remedy}."
         ) from error
+    if is_deep or not _is_small(content):
+        raise SeizureNetError(
+            f"{source or text[:60]}: is nested over {_DEEPEST} levels deep, or its aliases stand "
+            "for too much, so it is not a recipe. Start from `seizurenet recipes NAME`."
+        )
+    return content
+
+
+def _nesting(event: yaml.Event) -> int:
+    return isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
 
 
 def task_section(model: Any) -> Config | None:
@@ -53,11 +68,15 @@ def task_section(model: Any) -> Config | None:
 
 def _is_small(content: Any) -> bool:
     """YAML aliases can make a short file stand for a huge or endless structure."""
-    waiting = [content]
+    waiting = [(content, 0)]
     for _ in range(100_000):
         if not waiting:
             return True
-        item = waiting.pop()
+        item, depth = waiting.pop()
+        if depth > _DEEPEST:
+            return False
         if isinstance(item, dict | list):
-            waiting += item.values() if isinstance(item, dict) else item
+            waiting += (
+                (each, depth + 1) for each in (item.values() if isinstance(item, dict) else item)
+            )
     return False

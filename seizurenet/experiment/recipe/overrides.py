@@ -17,12 +17,16 @@ TASK_PARTS = ("network",)
 """A task's arguments that are built once the data is known, which the parser must not do."""
 STEP_LISTS = ("transform", "augment", "augment_images")
 _LABELS = "data.corpus_options.seizure_"
+_SKIP_OUTSIDE = "data.corpus_options.skip_outside_seizures"
 _ALIASES = {
     "-c": "config",
     "seed": "seed_everything",
     "sampling-rate": "data.sampling_rate",
     "model.class_path": "model",
-    **{f"seizure{s}{name}": _LABELS + name for s in "-_" for name in ("labels", "markers")},
+    **{
+        f"seizure{s}{name}": _LABELS + name for s in "-_" for name in ("labels", "markers", "table")
+    },
+    "skip-outside-seizures": _SKIP_OUTSIDE,
 }
 _INSIDE_A_PART = re.compile(
     rf"model\.({'|'.join(TASK_PARTS)})(\..+)?|(data\.({'|'.join(STEP_LISTS)}|corpora)|baselines)\..+"
@@ -67,15 +71,18 @@ class Overrides:
                 )
                 self._add_file("--model", {"model": task_section(model)})
             else:
-                self.inside.append(Option(name, loaded(values[0])))
+                self.inside.append(Option(name, loaded(values[0], f"--{name}")))
             return
+        for value in values:
+            if value.count("[") + value.count("{") + value.count("*") > 8:
+                loaded(value, f"--{name}")  # The parser would recurse without a bound.
         if name == "data.windows.samples" and values != ["null"]:
             self.options.append(Option("data.windows.length_s", ["null"]))
         if (name == "data.patients" and values[1:]) or (
             name in (f"{_LABELS}labels", f"{_LABELS}markers") and _are_words(values)
         ):
             values = [json.dumps(values)]
-        self.options.append(Option(name, values))
+        self.options.append(Option(name, values or ["true"] * (name == _SKIP_OUTSIDE)))
 
 
 def task_path(name: Any) -> str:

@@ -10,10 +10,7 @@ from seizurenet.io.limits import MAX_DURATION_S
 from seizurenet.io.messages import listed
 from seizurenet.io.recording import Recording
 
-WAY_OUT = (
-    "To leave such seizures out, give --skip-outside-seizures (inspect, score) or "
-    "--data.corpus_options.skip_outside_seizures true."
-)
+WAY_OUT = "To leave out seizures that lie outside, give --skip-outside-seizures."
 
 
 @dataclass(frozen=True)

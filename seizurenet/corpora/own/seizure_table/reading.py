@@ -130,8 +130,8 @@ class SeizureTables:
         how = f"the column of patients in {listed(file.name for file in self.files)}"
         if unknown := [str(place) for place in places if place not in of]:
             notes.append(
-                f"No row names the patient of {listed(unknown, 3)}, so the data cannot be split "
-                "by patient. Give each such recording a row with its patient and no times."
+                f"No row names the patient of {listed(unknown, 3)}, so one person may be on "
+                "both sides of a split. Give each such file a row with its patient and no times."
             )
         return Patients(of, how, found.groups | of if unknown else {})
 
