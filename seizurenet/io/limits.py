@@ -3,6 +3,8 @@
 MAX_CHANNELS = 4096
 MAX_SAMPLING_RATE = 1e6
 MAX_DURATION_S = 366 * 86400.0
+# Events are found and scored second by second, through the gaps too.
+MAX_GAPS_S = 31 * 86400.0
 MAX_EVENTS = 1_000_000
 MAX_UPSAMPLING = 64
 MAX_DOWNSAMPLING = 1000

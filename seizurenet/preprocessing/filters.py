@@ -28,6 +28,7 @@ def rate_ratio(source: float, target: float) -> Fraction:
 
 def _low_pass(cutoff: float, reach: int) -> Taps:
     """A windowed sinc; ``cutoff`` is in cycles a sample."""
+    # These are firwin's taps. Importing scipy.signal for them would add a second to each command.
     taps = np.sinc(2 * cutoff * np.arange(-reach, reach + 1))
     taps *= np.kaiser(2 * reach + 1, _KAISER_BETA)
     return taps / taps.sum()
@@ -173,6 +174,7 @@ def _carried_over(
 
 def _convolve(samples: Samples, taps: Taps) -> Samples:
     """The part of the convolution that needs no samples beyond those given."""
+    # fftconvolve pads for the whole of it, and takes 1.4 times as long on 2 min of 18 channels.
     from scipy import fft
 
     size = fft.next_fast_len(samples.shape[1], real=True)

@@ -38,6 +38,12 @@ def test_options(clips, tmp_path, words, said):
     assert said in refusal("run", "classify", "--data.root", clips, "--out", tmp_path, *words)
 
 
+def test_a_time_column_that_jumps_by_300_days(tmp_path):
+    rows = (f"{n / 100 + (n >= 1000) * 300 * 86400:.2f},{n % 7}\n" for n in range(2000))
+    path = write(tmp_path / "a.csv", "time_s,Cz\n" + "".join(rows))
+    assert "jump by 300 days at 10 s" in refusal("inspect", path)
+
+
 def test_a_run_names_every_broken_clip(clips, tmp_path):
     root = shutil.copytree(clips, tmp_path / "data")
     broken = [write(path, "0") for path in sorted(root.glob("*/*.edf"))[::12]]

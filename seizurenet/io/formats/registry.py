@@ -15,6 +15,7 @@ from seizurenet.io.formats.edf_header import read_header
 from seizurenet.io.formats.mne_files import open_with_mne
 from seizurenet.io.formats.text_signals import holds_samples, open_text
 from seizurenet.io.formats.variables import open_variables
+from seizurenet.io.limits import MAX_GAPS_S
 from seizurenet.io.messages import quoted
 from seizurenet.io.recording import ReadOptions, Recording
 from seizurenet.io.text.cells import WORKBOOKS
@@ -122,9 +123,20 @@ def open_recording(file: Path | File, options: ReadOptions = ReadOptions()) -> R
     except SeizureNetError as error:
         own = format_of(file)
         raise true_cause(file, own.name if own else "") or error from error.__cause__
+    _check_gaps(recording)
     if table := channels_file(file):
         apply_channels_file(recording, table, options)
     return recording
+
+
+def _check_gaps(recording: Recording) -> None:
+    if sum(gap.duration for gap in recording.gaps) > MAX_GAPS_S:
+        longest = max(recording.gaps, key=lambda gap: gap.duration)
+        raise SeizureNetError(
+            f"{recording.source}: its times jump by {longest.duration / 86400:.3g} days at "
+            f"{longest.onset:g} s, and gaps may last {MAX_GAPS_S / 86400:g} days in all. If its "
+            "clock was set, mend the times; otherwise save the parts as files of their own."
+        )
 
 
 def _open(file: File, options: ReadOptions) -> Recording:
