@@ -20,7 +20,7 @@ import numpy as np
 from benchmarks.measuring import print_table
 from benchmarks.scalp import QUIET, counted
 from seizurenet.cli.main import execute
-from seizurenet.detection.scoring import mask_by_second
+from seizurenet.detection.spans import mask_by_second
 from seizurenet.inference.events import EventFinder
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.events.files import read_events

@@ -11,9 +11,10 @@ import pandas as pd
 from seizurenet.detection.rule import Trace
 from seizurenet.io.recording import Event
 from seizurenet.metrics.classification import score_by_patient, score_predictions
-from seizurenet.reports import report as pages
+from seizurenet.reports import run_page
 from seizurenet.reports.classification import classification_report
 from seizurenet.reports.detection import add_detection
+from seizurenet.reports.event_picture import Excerpt
 from seizurenet.reports.examples import Example
 
 AWKWARD = ["$x^$ and $", "_hidden", "<script>alert(1)</script>", "発作"]
@@ -65,7 +66,7 @@ def example(name, channels=("C3",), **changes):
     return Example(**fields | changes)
 
 
-def write_report(path, classes, table=None, metrics=(), baselines=(), shown=(), traces=(), **page):
+def write_report(path, classes, table=None, metrics=(), baselines=(), shown=(), tested=(), **page):
     table = predictions(classes) if table is None else table
     metrics = {
         **score_predictions(table, classes, table["recording"], clips=True),
@@ -95,9 +96,15 @@ def write_report(path, classes, table=None, metrics=(), baselines=(), shown=(), 
     rows = [(f"r{n}", f"p{n}", 0, 0.0, 60.0, role) for n, role in enumerate(roles)]
     split = pd.DataFrame(rows, columns=["recording", "patient", "fold", "start_s", "end_s", "role"])
     report = classification_report(metrics, table, dict(baselines), *shown)
-    if traces:
-        add_detection(report, metrics, traces)
-    pages.write_report(path, "A run", report, metrics, split, **{"curves": pd.DataFrame()} | page)
+    if tested:
+        add_detection(report, metrics, tested, _noise)
+    page = {"curves": pd.DataFrame(), "config": {"name": "A run"}} | page
+    run_page.write_report(path, report, metrics, split, **page)
+    return report
+
+
+def _noise(recording, start_s, length_s):
+    return Excerpt(np.random.default_rng(0).normal(size=(2, 8 * length_s)), AWKWARD[2:])
 
 
 def figure_texts(path):

@@ -1,47 +1,53 @@
-"""Finished runs and evaluations read back, and the check that they were tested alike."""
+"""Finished runs, evaluations and scored events files, read back."""
 
 import json
-from collections.abc import Iterator
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import yaml
 
+from seizurenet.comparison.scored import STATE, read_scored
+from seizurenet.detection.pieces import Comparison
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.events.seizures import union, without
-from seizurenet.io.recording import Event
 from seizurenet.io.writing import read_csv, safe_name
 
 _NEWEST_FORMAT = 1
 _TEXT = ("recording", "patient", "channel", "label", "predicted", "role")
-# Resampling moves a recording's end by some samples.
-_TOLERANCE_S = 0.5
 
 
 @dataclass
 class Rival:
-    """A run's model, or one of its baselines."""
+    """A run's model, or a baseline of one or several runs."""
 
-    run: str
+    name: str
+    runs: list[str]
     baseline: str | None
-    predictions: pd.DataFrame
+    predictions: pd.DataFrame | None
+    """Scored events files have none."""
     detection: dict[str, Any] | None
-
-    @property
-    def name(self) -> str:
-        return f"{self.run}: {self.baseline}" if self.baseline else self.run
 
 
 @dataclass
 class Run:
     name: str
+    given: str
+    """Its path, as the user wrote it."""
     metrics: dict[str, Any]
-    tested: dict[str, list[Event]]
-    """The time of each recording that was test data."""
+    spans: pd.DataFrame
+    """The test rows of split.csv."""
     model: Rival
-    baselines: list[Rival]
+    baselines: list[Rival] = field(default_factory=list)
+    config: dict[str, Any] | None = None
+    """The recipe, of a run that trained."""
+    events: list[Comparison] | None = None
+    """Of a folder that `score` wrote."""
 
 
 @contextmanager
@@ -50,29 +56,61 @@ def refusing_damage(name: str) -> Iterator[None]:
         yield
     except SeizureNetError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, yaml.YAMLError) as error:
         raise SeizureNetError(
             f"{name}: its results are damaged ({error!r:.160}). Run or evaluate it again."
         ) from error
 
 
+def read_runs(paths: Sequence[str]) -> list[Run]:
+    """Each is named after its folder, with as much more of its path as tells it from the others."""
+    # Not resolved, so that a link keeps its name.
+    parts = {path: Path(os.path.abspath(path)).parts for path in paths}  # noqa: PTH100
+
+    def name(own: tuple[str, ...]) -> str:
+        others = set(parts.values()) - {own}
+        depths = (n for n in range(1, len(own)) if all(o[-n:] != own[-n:] for o in others))
+        return "/".join(own[-next(depths, len(own) - 1) :])
+
+    return [replace(read_run(Path(path), name(parts[path])), given=path) for path in paths]
+
+
 def read_run(folder: Path, name: str) -> Run:
     if not (folder / "metrics.json").is_file():
         raise SeizureNetError(
-            f"{folder}: holds no metrics.json. Give the folder of a finished run or evaluation."
+            f"{folder}: holds no metrics.json. Give the folder of a finished run or evaluation, "
+            "or one that `score --out` wrote."
         )
     with refusing_damage(str(folder)):
         metrics = json.loads((folder / "metrics.json").read_bytes())
         if metrics["format"] > _NEWEST_FORMAT:
             raise SeizureNetError(f"{folder}: a later release wrote it. Upgrade SeizureNet.")
-        table, detection = read_csv(folder / "predictions.csv", _TEXT), metrics.get("detection")
+        if not metrics.get("tested", True):
+            raise SeizureNetError(
+                f"{folder}: left its test set unseen (--test false). Give a tested run."
+            )
+        detection = metrics.get("detection")
+        if (folder / STATE).exists():
+            events = read_scored(folder)
+            rows = [(each.recording, 0.0, each.duration_s) for each in events]
+            spans = pd.DataFrame(rows, columns=["recording", "start_s", "end_s"])
+            return Run(
+                name,
+                name,
+                metrics,
+                spans,
+                Rival(name, [name], None, None, detection),
+                events=events,
+            )
+        table = read_csv(folder / "predictions.csv", _TEXT)
         if "predicted" not in table:
             raise SeizureNetError(
                 f"{folder}: its task gives no classes. Compare classifiers or detectors."
             )
         baselines = [
             Rival(
-                name,
+                f"{name}: {baseline}",
+                [name],
                 baseline,
                 read_csv(folder / "baselines" / f"{safe_name(baseline)}.csv", _TEXT),
                 (detection or {}).get("baselines", {}).get(baseline),
@@ -80,58 +118,31 @@ def read_run(folder: Path, name: str) -> Run:
             for baseline in metrics.get("baselines", ())
             if baseline != metrics["model"]
         ]
-        split = read_csv(folder / "split.csv", _TEXT).query("role == 'test'")
-        tested = {
-            str(recording): union(map(Event, rows["start_s"], rows["end_s"] - rows["start_s"]))
-            for recording, rows in split.groupby("recording")
-        }
-        return Run(name, metrics, tested, Rival(name, None, table, detection), baselines)
+        spans = read_csv(folder / "split.csv", _TEXT).query("role == 'test'")
+        recipe = folder / "config.yaml"
+        config = dict(yaml.safe_load(recipe.read_bytes())) if recipe.exists() else None
+        model = Rival(name, [name], None, table, detection)
+        return Run(name, name, metrics, spans, model, baselines, config)
 
 
-def require_same_test(first: Run, other: Run) -> None:
-    with refusing_damage(other.name):
-        difference = next(_differences(first, other), None)
-    if difference:
-        raise SeizureNetError(
-            f"{first.name} and {other.name} were tested on different data: {difference}. Run both "
-            "with the same data, split, seed and folds, or evaluate both on the same folder."
-        )
+def distinct_baselines(runs: Sequence[Run]) -> list[Rival]:
+    """One that several runs share, with the same predictions, is listed once."""
+    distinct: list[Rival] = []
+    for rival in (rival for run in runs for rival in run.baselines):
+        if same := next((each for each in distinct if _are_same(each, rival)), None):
+            same.runs = list(dict.fromkeys(same.runs + rival.runs))
+        else:
+            distinct.append(replace(rival))
+    variants = Counter(rival.baseline for rival in distinct)
+    for rival in distinct:
+        if rival.runs[1:] and variants[rival.baseline] == 1:
+            rival.name = str(rival.baseline)
+    return distinct
 
 
-def _differences(first: Run, other: Run) -> Iterator[str]:
-    """Windows and preprocessing may differ: they are part of what is compared."""
-    both = first, other
-    if first.metrics["classes"] != other.metrics["classes"]:
-        yield "the classes are " + " and ".join("-".join(run.metrics["classes"]) for run in both)
-    if lone := sorted(first.tested.keys() ^ other.tested.keys()):
-        yield f"{len(lone)} recording(s), such as {lone[0]}, were test data for only one"
-    for recording, spans in first.tested.items():
-        others = other.tested[recording]
-        if any(e.duration > _TOLERANCE_S for e in without(spans, others) + without(others, spans)):
-            yield f"the tested parts of {recording} differ"
-
-    tables = [run.model.predictions for run in both]
-    detections = [run.model.detection for run in both if run.model.detection]
-    columns = ["patient"] + ["label"] * (not detections)
-    for column in columns:
-        ours, theirs = (set(zip(t["recording"], t[column], strict=True)) for t in tables)
-        if odd := sorted(ours ^ theirs):
-            yield f"the {column} of {odd[0][0]} differs"
-    if first.metrics["window_s"] == other.metrics["window_s"]:
-        left, right = (t[["recording", "start_s", "label"]].drop_duplicates() for t in tables)
-        if len(
-            changed := left.merge(right, on=["recording", "start_s"]).query("label_x != label_y")
-        ):
-            yield f"the labels of {changed['recording'].iloc[0]} differ"
-    if len(detections) == 2:
-        marked = [
-            {p: s["sample"]["reference"] for p, s in d["patients"].items()} for d in detections
-        ]
-        if marked[0] != marked[1]:
-            yield "their seizures differ"
-
-    # Runs of the first release have none.
-    prints = [run.metrics["test_data"] for run in both if "test_data" in run.metrics]
-    for key in ("labels", "signals"):
-        if len({each[key] for each in prints}) > 1:
-            yield f"the recordings have the same names, but their {key} differ"
+def _are_same(one: Rival, other: Rival) -> bool:
+    assert one.predictions is not None and other.predictions is not None
+    ours, theirs = one.predictions.filter(regex="^p_"), other.predictions.filter(regex="^p_")
+    rules = [(each.detection or {}).get("rules") for each in (one, other)]
+    alike = one.baseline == other.baseline and ours.shape == theirs.shape and rules[0] == rules[1]
+    return alike and np.allclose(ours, theirs, rtol=0, atol=1e-6)

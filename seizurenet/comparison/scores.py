@@ -1,7 +1,6 @@
 """One metric of one model: over all, for each group, and for each resample of the groups."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,46 +8,75 @@ import numpy as np
 import pandas as pd
 
 from seizurenet.comparison.runs import Rival, Run
+from seizurenet.detection.curve import RATES, Sweep
 from seizurenet.detection.scoring import METRICS as DETECTION_METRICS
-from seizurenet.detection.scoring import fraction
+from seizurenet.detection.scoring import fractions
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.metrics.classification import METRICS, class_codes, probabilities
-from seizurenet.metrics.intervals import Floats, group_weights, ratio
+from seizurenet.metrics.intervals import Floats, all_weights, group_weights, ratio
 from seizurenet.metrics.tallies import Tallies
 
 _LOWER_IS_BETTER = ("false_alarms_per_day", "delay_s", "log_loss", "calibration_error")
+_OTHER_NAMES = {"average_precision": "auprc", "pr_auc": "auprc", "matthews": "mcc"}
 
 
 @dataclass(frozen=True)
 class Metric:
     unit: str
-    """window, recording, event or sample."""
+    """window, recording, event, sample, overlap or curve."""
     name: str
+    pooled: bool = False
+    """Of a detector's scores: from the summed counts, and not the mean over patients."""
 
     def __str__(self) -> str:
-        return f"{self.unit}.{self.name}"
+        return f"{self.unit}.{'pooled.' * self.pooled}{self.name}"
 
     @property
     def of_detection(self) -> bool:
-        return self.unit in DETECTION_METRICS
+        return self.unit not in ("window", "recording")
 
     @property
     def sign(self) -> int:
         """Of a change for the better."""
         return -1 if self.name in _LOWER_IS_BETTER else 1
 
+    def answers_to(self, word: str) -> bool:
+        *start, name = word.lower().split(".")
+        word = ".".join([*start, _OTHER_NAMES.get(name, name)])
+        names = [str(self), str(self).partition(".")[2], str(self).replace(".", "_")]
+        return word in names + [f"event.{self.name}"] * (self.unit == "curve")
+
+
+def _known_metrics(runs: Sequence[Run]) -> Iterator[Metric]:
+    detections = [run.model.detection or {} for run in runs]
+    for unit, names in DETECTION_METRICS.items():
+        if all(unit in each for each in detections):
+            yield from (Metric(unit, name, pooled) for pooled in (False, True) for name in names)
+    if all("counts" in each.get("curve", ()) for each in detections):
+        yield from (Metric("curve", name) for name in RATES)
+    if all(run.model.predictions is not None for run in runs):
+        yield from (Metric("window", name) for name in METRICS)
+    if all(run.metrics.get("recording", {}).get("n") for run in runs):
+        yield from (Metric("recording", name) for name in METRICS)
+
 
 def choose_metric(asked: str | None, runs: Sequence[Run]) -> Metric:
     """A name without its unit is taken by event where it can be, and else by window."""
-    units = dict(DETECTION_METRICS) if all(run.model.detection for run in runs) else {}
-    units["window"] = METRICS
-    if all(run.metrics.get("recording", {}).get("n") for run in runs):
-        units["recording"] = METRICS
-    known = [Metric(unit, name) for unit, names in units.items() for name in names]
-    wanted = asked or ("f1" if "event" in units else "accuracy")
-    for metric in known:
-        if wanted.lower() in (str(metric), metric.name, f"{metric.unit}_{metric.name}"):
-            return metric
+    known = list(_known_metrics(runs))
+    wanted = asked or ("f1" if known[0].of_detection else "accuracy")
+    if metric := next((metric for metric in known if metric.answers_to(wanted)), None):
+        return metric
+    if known[0].of_detection and wanted.rpartition(".")[2] in RATES:
+        lacking = next(
+            r for r in runs if "counts" not in (r.model.detection or {}).get("curve", ())
+        )
+        raise SeizureNetError(
+            f"{lacking.name}: has no {wanted}, which takes counts at every threshold. Events files "
+            "have none, nor do an earlier release's results. Use `seizurenet evaluate`."
+        )
+    units: dict[str, list[str]] = {}
+    for each in known:
+        units.setdefault(str(each).rpartition(".")[0], []).append(each.name)
     listing = "; ".join(f"{unit}.NAME with {', '.join(names)}" for unit, names in units.items())
     near = suggestion(wanted, [str(metric) for metric in known] + [m.name for m in known])
     raise SeizureNetError(f"These runs have no metric {wanted}.{near} They have {listing}.")
@@ -68,13 +96,31 @@ class Scores:
 def scores_of(rival: Rival, metric: Metric, classes: list[str], group: str) -> Scores:
     """Models with the same groups get the same resamples, which is what pairs them."""
     if not metric.of_detection:
+        assert rival.predictions is not None
         return _of_predictions(rival.predictions, metric, classes, group)
     assert rival.detection is not None
-    return (_pooled if group == "recording" else _averaged)(rival.detection, metric)
+    if metric.unit == "curve":
+        return _of_curve(Sweep.of(rival.detection["curve"]["counts"]), RATES[metric.name])
+    blocks = {name: own[metric.unit] for name, own in sorted(rival.detection[f"{group}s"].items())}
+    # Without patients, the run's own figure comes from the counts of all recordings.
+    if metric.pooled or group == "recording":
+        above, below = fractions(list(blocks.values()), metric.name)
+    else:
+        values = np.array([block[metric.name] for block in blocks.values()], dtype=float)
+        above, below = np.nan_to_num(values), np.isfinite(values).astype(float)
+    weights, by_group = all_weights(len(blocks)), pd.Series(ratio(above, below), list(blocks))
+    value = float(ratio(above.sum(), below.sum()))
+    return Scores(value, by_group, ratio(weights @ above, weights @ below), below > 0)
 
 
-def _weights(n_groups: int) -> Floats:
-    return np.concatenate(list(group_weights(n_groups, seed=0)))
+def _of_curve(sweep: Sweep, rate: float) -> Scores:
+    """A group's value is its own sensitivity at the threshold that the whole is allowed."""
+    count = len(sweep.groups)
+    found = sweep.found_at(rate, np.ones((1, count)))[0] * (1 if sweep.allows(rate) else np.nan)
+    by_group = pd.Series(ratio(found, sweep.seizures), sweep.groups)
+    value = float(ratio(found.sum(), sweep.seizures.sum()))
+    resampled = sweep.sensitivity_at(rate, all_weights(count))
+    return Scores(value, by_group, resampled, sweep.seizures > 0)
 
 
 def _of_predictions(table: pd.DataFrame, metric: Metric, classes: list[str], by: str) -> Scores:
@@ -97,24 +143,3 @@ def _of_predictions(table: pd.DataFrame, metric: Metric, classes: list[str], by:
         {str(name): value(rows) for name, rows in table.groupby(by).indices.items()}
     )
     return Scores(value(slice(None)), by_group, np.concatenate(draws), np.ones(len(names), bool))
-
-
-def _averaged(detection: dict[str, Any], metric: Metric) -> Scores:
-    """Patients count equally, as in the run's own figure."""
-    own = {name: each[metric.unit][metric.name] for name, each in detection["patients"].items()}
-    values = pd.Series(own, dtype=float).sort_index()
-    weights, counted = _weights(len(values)), values.notna().to_numpy()
-    resampled = ratio(weights @ values.fillna(0).to_numpy(), weights @ counted)
-    return Scores(values.mean(), values, resampled, counted)
-
-
-def _pooled(detection: dict[str, Any], metric: Metric) -> Scores:
-    """Without patients, the run's own figure comes from the counts of all recordings."""
-    counts = {
-        name: Counter(each[metric.unit]) for name, each in sorted(detection["recordings"].items())
-    }
-    above, below = np.array([fraction(each, metric.name) for each in counts.values()]).T
-    weights = _weights(len(counts))
-    by_group = pd.Series(ratio(above, below), list(counts))
-    value = float(ratio(above.sum(), below.sum()))
-    return Scores(value, by_group, ratio(weights @ above, weights @ below), below > 0)

@@ -14,6 +14,14 @@ Role = Literal["train", "val", "test"]
 
 
 @dataclass(frozen=True)
+class Person:
+    corpus: str
+    """The name of a public corpus; empty for any other."""
+    id: str
+    """As that corpus spells it; empty where it names no patients."""
+
+
+@dataclass(frozen=True)
 class Entry:
     """One recording: a clip with a ``label``, or a long recording with its ``seizures``."""
 
@@ -30,6 +38,8 @@ class Entry:
     continues: bool = False
     """Whether its first seizure is the rest of one that began in the file before."""
     patient: str | None = None
+    person: Person | None = None
+    """Set in a public corpus, however this copy of it is packed and named."""
     role: Role | None = None
     """The side that the corpus's or manifest's own split gives it."""
     clock: tuple[str, float] | None = None

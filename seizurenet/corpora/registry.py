@@ -10,6 +10,7 @@ from seizurenet.corpora.listing import Listing, Reader
 from seizurenet.corpora.own import bids, events, folders, manifest, table
 from seizurenet.corpora.own.seizure_table.finding import seizure_tables
 from seizurenet.corpora.patients import some
+from seizurenet.corpora.people import identified
 from seizurenet.corpora.published import bern, bonn, chbmit, freiburg, siena, tusz, uci
 from seizurenet.corpora.simulated import readers as simulated
 from seizurenet.corpora.subsets import reshaped
@@ -106,7 +107,7 @@ def list_corpus(
             f"{options.seizure_table}: would not be read, since a {listing.kind} corpus has its "
             "own labels. Leave out the table, or give --data.corpus events."
         )
-    return READERS[listing.kind].read(listing)
+    return identified(READERS[listing.kind].read(listing), root)
 
 
 def is_corpus_file(path: Path, reading: ReadOptions) -> bool:

@@ -107,6 +107,7 @@ def _whole_seizures(corpus: Corpus) -> Corpus:
                     stamp=f"{source.stamp}|{at}|{length_s}|{longest}",
                     label=label,
                     patient=source.patient,
+                    person=source.person,
                     group=source.group or source.name,
                 )
             )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from seizurenet.detection.rule import DetectionRule, Trace, probability_by_second
-from seizurenet.detection.scoring import mask_by_second
+from seizurenet.detection.spans import mask_by_second
 from seizurenet.io.recording import Event
 
 _APART_S, _REACH_S = 10, 60

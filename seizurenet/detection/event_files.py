@@ -2,27 +2,41 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 
+from seizurenet.corpora.corpus import CorpusOptions, Entry
 from seizurenet.corpora.levels import find_patients, is_copy
 from seizurenet.corpora.own.sidecars import described_by, events_files, key_of
-from seizurenet.detection.scoring import Comparison
+from seizurenet.corpora.registry import list_corpus
+from seizurenet.corpora.timeline import Labeller, Marked
+from seizurenet.detection.pieces import UNKNOWN_PATIENT, Comparison, predecessors
 from seizurenet.errors import SeizureNetError
-from seizurenet.io.events.files import read_events
-from seizurenet.io.events.labels import Meaning, Vocabulary
+from seizurenet.io.events.files import EventsFile, read_events
+from seizurenet.io.events.labels import Vocabulary
 from seizurenet.io.events.seizures import find_seizures
 from seizurenet.io.events.tally import label_notes, tally
 from seizurenet.io.files import File, list_files
 from seizurenet.io.formats.registry import is_signal_file, open_recording
-from seizurenet.io.recording import ReadOptions
+from seizurenet.io.recording import ReadOptions, Recording
 
 _SIGNALS = (".edf", ".bdf", ".EDF", ".BDF", ".fif", ".vhdr", ".set")
-_UNKNOWN_PATIENT = "all"
 
 
 Described = tuple[File, File | None]
 """An events file, and its recording if that is there."""
+
+
+@dataclass
+class Labels:
+    """The reference: marked seizures, read as `evaluate` reads them."""
+
+    entries: list[Entry]
+    """Each has a length. Their names are those of the recordings."""
+    with_signals: set[str]
+    notes: list[str]
 
 
 def compare_files(
@@ -30,8 +44,8 @@ def compare_files(
     hypothesis: Path,
     vocabulary: Vocabulary = Vocabulary(),
     reading: ReadOptions = ReadOptions(),
-) -> tuple[list[Comparison], list[str]]:
-    """A comparison for each reference file, and notes on what was missing or repaired."""
+) -> tuple[list[Comparison], Labels]:
+    """A comparison for each recording of the reference, and the labels with the notes on both."""
     for path in (reference, hypothesis):
         if not path.exists():
             raise SeizureNetError(f"{path}: no such file or folder. Check the path.")
@@ -41,41 +55,40 @@ def compare_files(
             "Give two events files or two folders."
         )
     if reference.is_dir():
-        marked, detected = (
-            _events_files(reference, hypothesis),
-            _events_files(hypothesis, reference),
-        )
+        marked = _events_files(reference, hypothesis)
+        detected = {name: file for name, (file, _) in _events_files(hypothesis, reference).items()}
     else:
         name = _name(file := File(reference))
         beside = (file.beside(name + end + s) for end in ("", "_eeg", "_ieeg") for s in _SIGNALS)
-        marked = {name: (file, next(filter(None, beside), None))}
-        detected = {name: (File(hypothesis), None)}
-    if not marked:
-        raise SeizureNetError(
-            f"{reference}: holds no file named NAME_events.tsv. Give the folder with the labels."
+        marked, detected = (
+            {name: (file, next(filter(None, beside), None))},
+            {name: File(hypothesis)},
         )
-    partners = _partners(marked, {name: file for name, (file, _) in detected.items()})
-    patients = find_patients([PurePosixPath(f"{name}.tsv") for name in marked]).of
-    reader, comparisons = _Reader(vocabulary, reading), []
-    for name, described in marked.items():
-        if name not in partners:
-            reader.notes.append(
-                f"{described[0]}: has no hypothesis file, which counts as no detections."
-            )
-        patient = patients.get(PurePosixPath(f"{name}.tsv")) or _patient(name)
-        comparisons.append(reader.compare(name, patient, described, partners.get(name)))
+    reader = _Reader(vocabulary, reading)
+    entries = [] if marked else reader.corpus(reference)
+    partners = _partners(list(marked) or [entry.name for entry in entries], detected)
+    entries = sorted(entries or reader.files(marked, partners), key=lambda entry: entry.name)
+    before = predecessors(entries)
+    comparisons = [
+        reader.compare(entry, partners.get(entry.name), before.get(entry.name, ""))
+        for entry in entries
+    ]
     used = set(partners.values())
     reader.notes += [
         f"{file}: has no reference file, so it is not scored."
-        for file, _ in detected.values()
+        for file in detected.values()
         if file not in used
     ]
-    return comparisons, reader.notes + label_notes(tally(reader.labels), vocabulary)
+    return comparisons, Labels(entries, reader.with_signals, reader.notes)
+
+
+def without_modality(name: str) -> str:
+    """BIDS names a recording NAME_eeg.edf and its events NAME_events.tsv; detect keeps the _eeg."""
+    return re.sub(r"(?i)_i?eeg$", "", name)
 
 
 def _name(file: File) -> str:
-    """BIDS names a recording NAME_eeg.edf and its events NAME_events.tsv; detect keeps the _eeg."""
-    return re.sub(r"(?i)_i?eeg$", "", str(described_by(file)))
+    return without_modality(str(described_by(file)))
 
 
 def _events_files(folder: Path, other: Path) -> dict[str, Described]:
@@ -90,7 +103,7 @@ def _events_files(folder: Path, other: Path) -> dict[str, Described]:
     return dict(sorted((_name(file), (file, signals.get(key))) for key, file in found.items()))
 
 
-def _partners(marked: dict[str, Described], detected: dict[str, File]) -> dict[str, File]:
+def _partners(marked: Sequence[str], detected: dict[str, File]) -> dict[str, File]:
     """By relative path, else by file name."""
     partners = {name: detected[name] for name in marked if name in detected}
     spare = defaultdict(list)
@@ -115,44 +128,104 @@ class _Reader:
     vocabulary: Vocabulary
     reading: ReadOptions
     notes: list[str] = field(default_factory=list)
-    labels: list[tuple[str, Meaning, float]] = field(default_factory=list)
+    with_signals: set[str] = field(default_factory=set)
 
-    def compare(
-        self, name: str, patient: str, reference: Described, hypothesis: File | None
-    ) -> Comparison:
-        file, signal = reference
-        # The names are for the reference. A detector still writes sz.
-        lenient = replace(self.vocabulary, keeps_guess=True)
-        recording = open_recording(signal, self.reading) if signal else None
-        marked = read_events(file, self.reading, recording, self.vocabulary)
-        detected = read_events(hypothesis, self.reading, recording, lenient) if hypothesis else None
-        for source, read in ((file, marked), (hypothesis, detected), (signal, recording)):
-            self.notes += [f"{source}: {note}" for note in read.notes] if read else []
+    def corpus(self, folder: Path) -> list[Entry]:
+        """For labels that are no events files, such as CHB-MIT's summaries."""
+        words = self.vocabulary
+        options = CorpusOptions(
+            seizure_labels=[*(words.labels or ())], seizure_markers=[*(words.markers or ())]
+        )
+        problem = (
+            f"{folder}: holds no file named NAME_events.tsv, nor recordings with seizure times."
+        )
+        try:
+            corpus = list_corpus(folder, None, self.reading, options)
+        except SeizureNetError as error:
+            raise SeizureNetError(f"{problem} Read as a corpus: {error}") from error
+        if not corpus.entries or corpus.is_clips:
+            raise SeizureNetError(f"{problem} Give the folder with the labels.")
+        self.notes += corpus.notes
+        entries = [replace(entry, name=without_modality(entry.name)) for entry in corpus.entries]
+        self.with_signals = {entry.name for entry in entries}
+        return entries
 
-        stated = detected.duration_s if detected else None
-        duration_s = marked.duration_s or stated or (recording and recording.duration_s)
-        if not duration_s:
-            raise SeizureNetError(
-                f"{file}: the recording's length is unknown, and false alarms a day need it. "
-                f"Add a recordingDuration column, or put {PurePosixPath(name).name}.edf beside it."
+    def files(self, marked: Mapping[str, Described], partners: Mapping[str, File]) -> list[Entry]:
+        patients = find_patients([PurePosixPath(f"{name}.tsv") for name in marked]).of
+        items = []
+        for name, (file, signal) in marked.items():
+            recording = open_recording(signal, self.reading) if signal else None
+            stated = read_events(file, self.reading, recording, self.vocabulary)
+            for source, read in ((file, stated), (signal, recording)):
+                self.notes += [f"{source}: {note}" for note in read.notes] if read else []
+            duration_s = (
+                stated.duration_s
+                or self._detected(partners.get(name), recording).duration_s
+                or (recording and recording.duration_s)
             )
-        if stated and abs(stated - duration_s) >= 1:
+            if not duration_s:
+                raise SeizureNetError(
+                    f"{file}: the recording's length is unknown, and false alarms a day need it. "
+                    f"Add a recordingDuration column, or put {PurePosixPath(name).name}.edf "
+                    "beside it."
+                )
+            self.with_signals |= {name} if signal else set()
+            entry = Entry(
+                name,
+                partial(open_recording, signal or file, self.reading),
+                stamp="",
+                patient=patients.get(PurePosixPath(f"{name}.tsv")) or _patient(name),
+                duration_s=duration_s,
+            )
+            items.append(
+                Marked(
+                    entry, stated.events, stated.start or (recording.start if recording else None)
+                )
+            )
+        labeller = Labeller(self.vocabulary, None, self.notes)
+        entries = list(labeller.entries(items))
+        self.notes += label_notes(tally(labeller.labels), self.vocabulary)
+        return entries
+
+    @property
+    def _lenient(self) -> Vocabulary:
+        """The names are for the reference. A detector still writes sz."""
+        return replace(self.vocabulary, keeps_guess=True)
+
+    def _detected(self, file: File | None, recording: Recording | None) -> EventsFile:
+        return (
+            read_events(file, self.reading, recording, self._lenient)
+            if file
+            else EventsFile((), None)
+        )
+
+    def compare(self, entry: Entry, hypothesis: File | None, follows: str) -> Comparison:
+        recording = entry.open() if entry.name in self.with_signals else None
+        detected, duration_s = self._detected(hypothesis, recording), entry.duration_s or 0
+        if hypothesis is None:
+            self.notes.append(
+                f"{entry.name}: has no hypothesis file, which counts as no detections."
+            )
+        if (stated := detected.duration_s) and abs(stated - duration_s) >= 1:
             self.notes.append(
                 f"{hypothesis}: its recordingDuration is {stated:g} s and the reference's "
                 f"{duration_s:g} s. The reference's is used; SzCORE would count no detections."
             )
-        truth = find_seizures(marked.events, duration_s, str(file), self.vocabulary)
-        found = find_seizures(
-            detected.events if detected else (), duration_s, str(hypothesis), lenient
+        found = find_seizures(detected.events, duration_s, str(hypothesis), self._lenient)
+        notes = [*detected.notes, *label_notes(tally(found.labels), Vocabulary())]
+        self.notes += [f"{hypothesis}: {note}" for note in notes] + found.notes
+        return Comparison(
+            entry.name,
+            entry.patient or UNKNOWN_PATIENT,
+            duration_s,
+            entry.seizures,
+            found.seizures,
+            [*entry.ignored, *(recording.gaps if recording else ())],
+            follows=follows,
         )
-        self.notes += truth.notes + found.notes
-        self.notes += [f"{hypothesis}: {n}" for n in label_notes(tally(found.labels), Vocabulary())]
-        self.labels += truth.labels
-        ignored = [*truth.doubtful, *(recording.gaps if recording else ())]
-        return Comparison(name, patient, duration_s, truth.seizures, found.seizures, ignored)
 
 
 def _patient(name: str) -> str:
     """For the files of one person, whom no level of folders tells from others."""
     subject = re.search(r"(?:^|/)(sub-[^_/]+)", name)
-    return subject[1] if subject else _UNKNOWN_PATIENT
+    return subject[1] if subject else UNKNOWN_PATIENT

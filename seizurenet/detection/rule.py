@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurenet.detection.scoring import spans_of
+from seizurenet.detection.pieces import Piece
+from seizurenet.detection.spans import spans_of
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Event
 from seizurenet.metrics.intervals import Floats, ratio
@@ -35,12 +36,9 @@ class DetectionRule:
 
 
 @dataclass
-class Trace:
+class Trace(Piece):
     """The seizure probability of a recording's windows, in time order. There may be gaps."""
 
-    recording: str
-    patient: str
-    duration_s: float
     start_s: NDArray[np.floating]
     window_s: float
     probability: NDArray[np.floating]

@@ -1,33 +1,28 @@
-"""The search over detection rules.
-
-timescoring takes seconds for each rule on days of EEG, so the search counts the same hits and
-false alarms on arrays of start and end times. Of what is reported, only the curve is from here.
-"""
+"""The search over detection rules."""
 
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seizurenet.detection.scoring import SZCORE, Mask, Spans, merged, spans_of
+from seizurenet.detection.pieces import chains
+from seizurenet.detection.rule import Trace, probability_by_second
+from seizurenet.detection.spans import (
+    SZCORE,
+    Mask,
+    Matches,
+    Spans,
+    bridged,
+    mask_by_second,
+    match,
+    merged,
+    spans_of,
+)
 from seizurenet.metrics.intervals import Floats
 
 # So much lies between recordings that neither merging nor tolerance reaches across.
 _PADDING_S = int(SZCORE.minDurationBetweenEvents + SZCORE.toleranceStart + SZCORE.toleranceEnd)
 _AS_GOOD = 0.99
-
-
-def _split(spans: Spans) -> Spans:
-    starts, ends = spans
-    longest = int(SZCORE.maxEventDuration)
-    pieces = -((starts - ends) // longest)
-    place = np.arange(pieces.sum()) - np.repeat(pieces.cumsum() - pieces, pieces)
-    cut = np.repeat(starts, pieces) + place * longest
-    return cut, np.minimum(cut + longest, np.repeat(ends, pieces))
-
-
-def _touched(spans: Spans, by: Spans) -> Mask:
-    return by[0].searchsorted(spans[1], "left") > by[1].searchsorted(spans[0], "right")
 
 
 def _running(mask: Mask) -> NDArray[np.intp]:
@@ -41,24 +36,28 @@ def _within(spans: Spans, running: NDArray[np.intp]) -> int:
 class Timeline:
     """Recordings end to end, a value a second."""
 
-    def __init__(self, seizures: Sequence[Mask], probabilities: Sequence[Floats]) -> None:
-        n = sum(len(mask) + _PADDING_S for mask in seizures)
+    def __init__(self, traces: Sequence[Trace]) -> None:
+        self.chains = chains(traces)
+        n = sum(int(trace.duration_s) + _PADDING_S for trace in traces)
         self.seizure, self.probability = np.zeros(n, dtype=bool), np.full(n, np.nan)
-        at = 0
-        for mask, probability in zip(seizures, probabilities, strict=True):
-            self.seizure[at : at + len(mask)] = mask
-            self.probability[at : at + len(mask)] = probability[: len(mask)]
-            at += len(mask) + _PADDING_S
+        at, seams, self._chain_starts = 0, [], []
+        for chain in self.chains:
+            self._chain_starts.append(at)
+            for trace in chain:
+                seconds = int(trace.duration_s)
+                self.seizure[at : at + seconds] = mask_by_second(trace.seizures, seconds)
+                self.probability[at : at + seconds] = probability_by_second(trace, 0)[:seconds]
+                # One second without a probability keeps the smoothing within its file.
+                at += seconds + 1
+                seams.append(at)
+            at += _PADDING_S - 1
         self.background = np.isfinite(self.probability) & ~self.seizure
 
         self.days = np.isfinite(self.probability).sum() / 86_400
 
-        self._seizures = spans_of(self.seizure)
-        joined = merged(self._seizures)
-        starts, ends = _split(joined)
-        self._tolerated = (starts - int(SZCORE.toleranceStart), ends + int(SZCORE.toleranceEnd))
+        self._seizures = bridged(spans_of(self.seizure), seams)
         between = self.background.copy()
-        for start, end in zip(*joined, strict=True):
+        for start, end in zip(*merged(self._seizures), strict=True):
             between[start:end] = False
         self._seizure_s = _running(self.seizure)
         self._background_s = _running(self.background)
@@ -68,19 +67,15 @@ class Timeline:
         alarm_s = (alarms[1] - alarms[0]).sum()
         return float(2 * _within(alarms, self._seizure_s) / (self._seizure_s[-1] + alarm_s))
 
-    def counts(self, alarms: Spans, by_events: bool) -> tuple[int, int, int]:
-        """Seizures found, seizures, and false alarms.
+    def matches(self, alarms: Spans, by_events: bool) -> Matches:
+        return match(self._seizures, alarms, by_events)
 
-        Unless ``by_events``, there are no margins and no merging: an alarm must touch a seizure.
-        """
-        marked = self._tolerated if by_events else self._seizures
-        events = _split(merged(alarms)) if by_events else alarms
-        found = _touched(marked, events)
-        false = ~_touched(events, (marked[0][found], marked[1][found]))
-        return int(found.sum()), len(found), int(false.sum())
+    def by_chain(self, seconds: NDArray[np.intp]) -> NDArray[np.intp]:
+        """How many of these seconds, which are in order, lie in each chain."""
+        return np.diff(seconds.searchsorted(self._chain_starts), append=len(seconds))
 
     def event_f1(self, alarms: Spans) -> float:
-        found, seizures, false = self.counts(alarms, by_events=True)
+        found, seizures, false = self.matches(alarms, by_events=True).counts
         return 2 * found / (seizures + found + false)
 
     def mostly_on(self, alarms: Spans, by_events: bool) -> bool:
@@ -94,7 +89,7 @@ class Timeline:
         if self.mostly_on(alarms, by_events):
             return -1.0
         if budget is not None:
-            found, seizures, false = self.counts(alarms, by_events)
+            found, seizures, false = self.matches(alarms, by_events).counts
             return found / seizures if false <= budget * self.days else -1.0
         f1 = self.sample_f1(alarms)
         return (f1 * self.event_f1(alarms)) ** 0.5 if by_events else f1

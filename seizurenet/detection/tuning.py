@@ -1,13 +1,11 @@
-"""Choosing the detection rule on validation data, and what other thresholds would give."""
+"""Choosing the detection rule on validation data."""
 
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
-from seizurenet.detection.rule import DetectionRule, Trace, probability_by_second, smoothed
-from seizurenet.detection.rule_search import Timeline, alarms_of, search
-from seizurenet.detection.scoring import margins_cover, mask_by_second
+from seizurenet.detection.rule import DetectionRule, Trace, smoothed
+from seizurenet.detection.rule_search import Timeline, search
+from seizurenet.detection.spans import margins_cover
 
 _SMOOTHINGS_S = (0.0, 3.0, 5.0, 9.0, 15.0, 25.0, 41.0, 60.0)
 _MIN_DURATIONS_S = (0.0, 2.0, 4.0, 8.0)
@@ -15,18 +13,11 @@ _MIN_DURATIONS_S = (0.0, 2.0, 4.0, 8.0)
 THRESHOLDS = (0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.97, 0.98, 0.99, 0.995, 0.999)
 
 
-def _timeline(traces: Sequence[Trace]) -> Timeline:
-    return Timeline(
-        [mask_by_second(trace.seizures, int(trace.duration_s)) for trace in traces],
-        [probability_by_second(trace, 0) for trace in traces],
-    )
-
-
 def tune_rule(
     traces: Sequence[Trace], max_smoothing_s: float = 15, false_alarms_per_day: float | None = None
 ) -> tuple[DetectionRule, str]:
     """The rule that does best on validation traces, and a sentence on how it was chosen."""
-    timeline, budget = _timeline(traces), false_alarms_per_day
+    timeline, budget = Timeline(traces), false_alarms_per_day
     untuned = "The detection rule is the default one, not tuned, because "
     if not timeline.seizure.any():
         return DetectionRule(), untuned + "the validation data holds no seizure."
@@ -62,19 +53,3 @@ def tune_rule(
         f"The detection rule was chosen on validation data by {measure}; rules that keep the "
         "alarm on for half of the background or more were ruled out."
     )
-
-
-def sweep(traces: Sequence[Trace], rule: DetectionRule, by_events: bool) -> np.ndarray:
-    """For each of ``THRESHOLDS`` and then the rule's: seizures found, seizures, false alarms, days.
-
-    A row is NaN where the alarm is mostly on, since its few long events would look good.
-    """
-    timeline = _timeline(traces)
-    probability, rows = smoothed(timeline.probability, rule.smoothing_s), []
-    for place, threshold in enumerate((*THRESHOLDS, rule.threshold)):
-        alarms = alarms_of(probability, threshold, rule.min_duration_s)
-        is_out = place < len(THRESHOLDS) and timeline.mostly_on(alarms, by_events)
-        rows.append(
-            [np.nan] * 4 if is_out else [*timeline.counts(alarms, by_events), timeline.days]
-        )
-    return np.array(rows)

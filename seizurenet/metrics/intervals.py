@@ -24,6 +24,11 @@ def group_weights(n_groups: int, seed: int) -> Iterator[Floats]:
         yield np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(float)
 
 
+def all_weights(n_groups: int) -> Floats:
+    """Always the same for the same number of groups, which pairs the models that are compared."""
+    return np.concatenate(list(group_weights(n_groups, seed=0)))
+
+
 def interval(resampled: Floats) -> list[float] | None:
     """The middle 95 % of the resamples that define the metric; None if most do not."""
     defined = resampled[np.isfinite(resampled)]
@@ -32,12 +37,16 @@ def interval(resampled: Floats) -> list[float] | None:
     return [float(bound) for bound in np.percentile(defined, [2.5, 97.5])]
 
 
-def interval_of_mean(values: Floats) -> list[float] | None:
-    """Each value is a group's."""
-    if len(values) < FEWEST_GROUPS:
+def interval_of_ratio(above: Floats, below: Floats) -> list[float] | None:
+    """Of one sum over another. Each value is a group's."""
+    if np.count_nonzero(below) < FEWEST_GROUPS:
         return None
-    sums = [weights @ values for weights in group_weights(len(values), seed=0)]
-    return interval(np.concatenate(sums) / len(values))
+    weights = all_weights(len(below))
+    return interval(ratio(weights @ above, weights @ below))
+
+
+def interval_of_mean(values: Floats) -> list[float] | None:
+    return interval_of_ratio(values, np.ones(len(values)))
 
 
 def ratio(above: NDArray | float, below: NDArray | float) -> Floats:

@@ -5,19 +5,28 @@ from typing import Any
 
 import pandas as pd
 
-from seizurenet.metrics.classification import CLASS_METRICS
+from seizurenet.metrics.classification import CLASS_METRICS, class_codes, probabilities
 from seizurenet.metrics.intervals import FEWEST_GROUPS
 from seizurenet.reports import figures
 from seizurenet.reports.examples import Example, example_figure
 from seizurenet.reports.report import Heading, Note, Plot, Report
-from seizurenet.reports.tables import HEADINGS, metric_cell, metric_table, shown_interval
+from seizurenet.reports.tables import (
+    HEADINGS,
+    Table,
+    frame_table,
+    metric_cell,
+    metric_table,
+    shown_interval,
+)
 from seizurenet.reports.text import figure, harmless, text_table
 
 EXAMPLES = "Signals and their images"
 _MAIN = ("accuracy", "balanced_accuracy", "f1", "auc")
-_OF_MODEL = ("accuracy", "commonest_class", *CLASS_METRICS[1:])
-_OF_PART = ("n", *_OF_MODEL[:2], *_MAIN[1:])
-_OF_CLASS = ("n", "precision", "sensitivity", "specificity", "f1", "auc", "log_loss")
+_BY_CLASS = ("precision", "sensitivity", "specificity", "f1", "auc", "auprc")
+_OF_MODEL = ("accuracy", "commonest_class", "balanced_accuracy", *_BY_CLASS, "mcc", "kappa")
+_OF_PART = ("n", *_OF_MODEL[:2], *_MAIN[1:], "auprc", "mcc", "kappa")
+_OF_CLASS = ("n", *_BY_CLASS, "log_loss")
+_MISTAKES, _MOST_MISTAKES = "The most confident mistakes", 20
 _ACCURACIES = {"val_accuracy": "Accuracy", "val_balanced_accuracy": "Balanced accuracy"}
 _GRAD_CAM = (
     "Grad-CAM is bright where the image raised the network's score for the class. It is coarse, "
@@ -50,7 +59,9 @@ def classification_report(
             (f"{name}: confusion matrix of the test windows", confusion),
             (f"{name}: ROC, a class against the rest", figures.roc_figure(table, classes)),
         )
-    caption = "Below the diagonal a model is surer than it should be; above it, less sure."
+    caption = (
+        "Calibration: below the diagonal a model is surer than it should be; above it, less sure."
+    )
     windows = [(name, scores["window"]) for name, scores in models.items()]
     report.add(
         "Calibration",
@@ -60,9 +71,7 @@ def classification_report(
     if any(example.saliency is not None for example in examples):
         report.add(EXAMPLES, Note(_GRAD_CAM))
     report.add(EXAMPLES, *map(_example, examples))
-    report.add("The worst mistakes", *map(_example, mistakes))
-    if window["accuracy"] == 1:
-        report.add("The worst mistakes", "None: every test window was classed rightly.")
+    report.add(_MISTAKES, _mistake_table(predictions, classes), *map(_example, mistakes))
     _add_long_tables(report, metrics)
     return report
 
@@ -95,7 +104,10 @@ def _add_tables(report: Report, metrics: Mapping[str, Any]) -> None:
     ]
     positive = window["positive_class"]
     whose = "means over the classes" if positive is None else f"those of the class {positive}"
-    table.notes.append(f"Precision, sensitivity, specificity and F1 are {whose}.")
+    table.notes.append(
+        f"Precision, sensitivity, specificity, F1 and AUPRC are {whose}. AUPRC is the area under "
+        "the precision-recall curve, MCC is Matthews' coefficient, and kappa is Cohen's."
+    )
     report.add("Results", Heading("By window"), table)
     if count := metrics["recording"]["n"]:
         table = metric_table("Model", [(n, each["recording"]) for n, each in models], _OF_MODEL)
@@ -105,15 +117,49 @@ def _add_tables(report: Report, metrics: Mapping[str, Any]) -> None:
 
 def _add_long_tables(report: Report, metrics: Mapping[str, Any]) -> None:
     window = metrics["window"]
-    folds = {fold["name"]: fold["window"] for fold in metrics.get("folds", ())}
     for unit, blocks, names in (
         ("Class", window["per_class"], _OF_CLASS),
-        ("Fold", folds, _OF_PART),
         ("Patient", metrics.get("patients", {}), _OF_PART),
     ):
         if len(blocks) > 1:
             table = metric_table(unit, blocks.items(), names)
             report.add("Scores in detail", Heading(f"By {unit.lower()}"), table)
+
+
+def confident_mistakes(predictions: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
+    """Each recording's wrong window with the highest ``probability``, the surest first."""
+    wrong = predictions[predictions["label"] != predictions["predicted"]]
+    given = probabilities(wrong, classes)[
+        range(len(wrong)), class_codes(wrong, "predicted", classes)
+    ]
+    surest = wrong.assign(probability=given).sort_values(
+        "probability", ascending=False, kind="stable"
+    )
+    return surest.drop_duplicates("recording")
+
+
+def _mistake_table(predictions: pd.DataFrame, classes: Sequence[str]) -> Table | str:
+    wrong = confident_mistakes(predictions, classes)
+    if wrong.empty:
+        return "None: every test window was classed rightly."
+    counts = (predictions["label"] != predictions["predicted"]).groupby(predictions["recording"])
+    wrong["share"] = wrong["recording"].map(
+        counts.sum().map("{:,}".format) + " of " + counts.size().map("{:,}".format)
+    )
+    headings = {
+        "recording": "Recording",
+        "start_s": "Start (s)",
+        "label": "True",
+        "predicted": "Predicted",
+        "probability": "Probability",
+        "share": "Wrong windows",
+    }
+    table = frame_table(wrong[list(headings)].head(_MOST_MISTAKES).rename(columns=headings))
+    table.notes.append(
+        f"The surest mistake in {len(table.rows)} of the {len(wrong):,} recording(s) that have "
+        "one. predictions.csv holds every window."
+    )
+    return table
 
 
 def _example(example: Example) -> Plot:
@@ -133,12 +179,17 @@ def tracked_figures(scores: Mapping[str, Any], levels: Sequence[str]) -> dict[st
 
 
 def _charts(metrics: Mapping[str, Any], predictions: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    classes, names = metrics["classes"], CLASS_METRICS[:-1]
+    classes, names = metrics["classes"], (*CLASS_METRICS[:-1], "mcc", "kappa")
     scores = [[name, *map(each["window"].get, names)] for name, each in _models(metrics).items()]
     counts = [
         [true, predicted, count]
         for true, row in zip(classes, metrics["window"]["confusion"], strict=True)
         for predicted, count in zip(classes, row, strict=True)
+    ]
+    by_class = [
+        [name, own["n"], metric, own[metric], *(shown_interval(own, metric) or (None, None))]
+        for name, own in metrics["window"]["per_class"].items()
+        for metric in _BY_CLASS
     ]
     points = [
         [name, *point]
@@ -149,6 +200,7 @@ def _charts(metrics: Mapping[str, Any], predictions: pd.DataFrame) -> dict[str, 
         )
     ]
     return {
+        "classes": pd.DataFrame(by_class, columns=["class", "n", "metric", "value", "low", "high"]),
         "baselines": pd.DataFrame(scores, columns=["model", *names]),
         "confusion_matrix": pd.DataFrame(counts, columns=["Actual", "Predicted", "nPredictions"]),
         "roc": pd.DataFrame(points, columns=["class", "fpr", "tpr"]),
@@ -170,6 +222,9 @@ def classification_text(metrics: Mapping[str, Any]) -> str:
             "balanced",
             "F1",
             "AUC",
+            "AUPRC",
+            "MCC",
+            "kappa",
         ),
         [
             (name, level, b["n"], accuracy(b), *map(b.get, _OF_PART[2:]))

@@ -11,11 +11,13 @@ import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 INK, GREY, FAINT = "#1c2733", "#667380", "#d9dee4"
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
+# Okabe and Ito's colours and two of Tol's, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
-_COLOURS = (BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", INK, GREY)
+_COLOURS = (BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", INK, "#999933", "#882255", GREY)
 _DASHES = ("-", "--", ":", "-.")
 
 _STYLE: dict[Any, Any] = {
@@ -68,9 +70,13 @@ def styled(draw: Callable[Parameters, Figure]) -> Callable[Parameters, Figure]:
     return in_style
 
 
+def printable(text: object) -> str:
+    return _NOT_IN_XML.sub("\ufffd", str(text))
+
+
 def label(text: object, longest: int = 24) -> str:
     """A user's text, short enough for a figure and never taken for mathematics."""
-    plain = _NOT_IN_XML.sub("\ufffd", str(text))
+    plain = printable(text)
     if len(plain) > longest:
         # Names that share a beginning usually differ at the end.
         tail = (longest - 1) // 2
@@ -112,3 +118,32 @@ def panels(
         axes.append(ax)
         left += unit * share + gap
     return figure, axes
+
+
+def wrapped(name: str, width: int = 32) -> str:
+    """A model's name as a label of a few lines, broken only between its words."""
+    lines = [""]
+    for word in re.split(r"(?<=[ _/-])", label(name, 3 * width)):
+        if lines[-1] and len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(map(str.rstrip, lines))
+
+
+def inches(texts: Sequence[str], size: float = 8) -> float:
+    """The widest line. Browsers may lack matplotlib's font, and their own are narrower."""
+    lines = [line.replace(r"\$", "$") for text in texts for line in text.splitlines()]
+    font = FontProperties(size=size)
+    sizes = (text_to_path.get_text_width_height_descent(line, font, False) for line in lines)
+    return max((width for width, *_ in sizes), default=0) / 72
+
+
+def panel_with_legend(
+    height: float, names: Sequence[str]
+) -> tuple[Figure, Axes, Callable[[Sequence[Artist]], None]]:
+    """A wide panel that leaves room for the names on its right, and the function that adds them."""
+    texts = [wrapped(name) for name in names]
+    needed = 0.5 + sum(0.07 + 0.135 * (text.count("\n") + 1) for text in texts)
+    figure, (ax,) = panels(10, max(height, needed), left=0.7, right=0.85 + inches(texts), top=0.25)
+    place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)}
+    return figure, ax, lambda handles: legend(ax, handles, texts, **place)

@@ -22,6 +22,7 @@ from seizurenet.reports.drawing import (
     line_style,
     panels,
     styled,
+    wrapped,
 )
 
 _MOST_COUNTED_CLASSES = 12
@@ -104,7 +105,7 @@ def calibration_figure(models: Mapping[str, pd.DataFrame], classes: Sequence[str
     given = "Probability given to the likeliest class"
     ax.set(xlabel=given, ylabel="Share that is right", **_UNIT_SQUARE)
     histogram.set(xlabel=given, ylabel="Share of windows", **_UNIT_SQUARE)
-    legend(histogram, lines, [label(name, 40) for name in models], loc="upper left")
+    legend(histogram, lines, [wrapped(name) for name in models], loc="upper left")
     return figure
 
 

@@ -1,7 +1,8 @@
-"""A run's report: one HTML file that opens offline."""
+"""A report: one HTML file that opens offline, with its figures and lists as files beside it."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -9,19 +10,14 @@ from typing import Any, TypeAlias
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seizurenet.reports.figures import curves_figure
-from seizurenet.reports.pages import picture, write_page
-from seizurenet.reports.tables import Cell, Table, frame_table, split_table
+from seizurenet.io.writing import write_csv, write_text
+from seizurenet.reports.pages import write_page
+from seizurenet.reports.pictures import picture
+from seizurenet.reports.tables import Cell, Table, frame_table
 
-_SPLITS = {
-    "patient": "Split by patient: no patient is in both training and test data.",
-    "recording": "Split by recording: no recording is in both training and test data.",
-    "seizure": "Split by seizure: the test seizures are new, and their patient is not.",
-    "window": "Split by window: windows of one recording are in both training and test data.",
-    "none": "Nothing was fitted on this data. The model knows which recordings it trained on, "
-    "but not which people.",
-    "given": "Split as the corpus or its manifest gives it.",
-}
+MISTAKES_FILE, EEG_FOLDER, _FIGURES = "mistakes.csv", "mistakes", "figures"
+REPORT_FILES = ("report.html", MISTAKES_FILE, f"{EEG_FOLDER}/*.svg", f"{_FIGURES}/report-*.svg")
+"""What a report named report.html may write."""
 
 
 class Heading(str):
@@ -53,6 +49,8 @@ class Report:
     """For each panel of learning curves, the logged figures that it shows and their names."""
     tracked: dict[str, Any] = field(default_factory=dict)
     """Numbers and DataFrames for W&B. They must name no file and no patient."""
+    files: dict[str, str | pd.DataFrame] = field(default_factory=dict)
+    """Texts and tables that are written beside the page, by their names."""
 
     def add(self, title: str, *content: Content) -> None:
         """Adds paragraphs, DataFrames and (caption, figure) pairs to the section ``title``."""
@@ -60,61 +58,70 @@ class Report:
             self.sections.setdefault(title, []).extend(content)
 
 
-def write_report(
+def write_report_page(
     path: Path,
     title: str,
     report: Report,
-    metrics: dict[str, Any],
-    split: pd.DataFrame,
-    curves: pd.DataFrame,
-    further: Sequence[Plot] = (),
-    config_text: str = "",
+    opening: str = "",
+    simulated: bool = False,
+    template: str = "report.html",
+    **further: Any,
 ) -> None:
-    """``curves`` has a row for each fold and epoch, and a column for each logged figure."""
-    sides = split_table(split, metrics["windows"], metrics["patients_known"])
-    if metrics["split"] == "none":
-        report.add("The data", sides)
-    else:
-        report.add(
-            "How the data was split",
-            "Models learn from the training data and are chosen on the validation data. "
-            "The scores above are from the test data.",
-            sides,
-        )
-    report.add("How the data was split", f"Patients: {metrics['patients_from']}.")
-    if metrics["labels"]:
-        labels = pd.DataFrame(metrics["labels"]).rename(columns={"taken_as": "taken as"})
-        report.add("How the labels were read", labels)
-    if not curves.empty:
-        each = ", a line for each fold" if curves["fold"].nunique() > 1 else ""
-        report.add("Training", (f"Learning curves{each}", curves_figure(curves, report.curves)))
-    report.add("Further figures", *further)
+    """``opening`` stands under the title. A section without a title gets no heading."""
+    sections = {name: _blocks(content, simulated) for name, content in report.sections.items()}
+    pictures = [
+        each
+        for blocks in sections.values()
+        for kind, row in blocks
+        if kind == "figures"
+        for each in row
+    ]
+    for stale in path.parent.glob(f"{_FIGURES}/{path.stem}-[0-9][0-9]-*.svg"):
+        stale.unlink()
+    for number, each in enumerate(pictures, 1):
+        words = "-".join(re.findall(r"[a-z0-9]+", each.caption.lower())[:6])[:60]
+        write_text(path.parent / _FIGURES / f"{path.stem}-{number:02}-{words}.svg", each.svg)
+    for name, content in report.files.items():
+        if isinstance(content, str):
+            write_text(path.parent / name, content)
+        else:
+            write_csv(path.parent / name, content)
     write_page(
         path,
-        "report.html",
-        title=title,
-        metrics=metrics,
-        how_split=_SPLITS[metrics["split"]],
-        caveats=[*metrics["caveats"], *report.caveats],
+        template,
+        title=title + " (simulated data)" * (simulated and "simulated" not in title.lower()),
+        opening=opening,
+        caveats=report.caveats,
         lead=report.lead,
         headline={
             name: cell if isinstance(cell, Cell) else Cell(f"{cell:.3g}")
             for name, cell in report.headline.items()
         },
-        sections={
-            name: _blocks(content, metrics["simulated"])
-            for name, content in report.sections.items()
-        },
-        config_text=config_text,
+        sections=sections,
+        **further,
     )
 
 
+def write_report(path: Path, title: str, *parts: Any) -> None:
+    import yaml
+
+    from seizurenet.reports import run_page
+
+    report, metrics, split, curves, further, recipe = parts
+    run_page.write_report(path, report, metrics, split, curves, yaml.safe_load(recipe), further)
+
+
 def _blocks(content: Sequence[Any], simulated: bool) -> list[tuple[str, Any]]:
-    """Each item after its kind. Neighbouring figures share a row of the page."""
+    """Each item after its kind. Neighbouring figures share a row, and no note is repeated."""
     blocks: list[tuple[str, Any]] = []
     items: list[Any] = [
         frame_table(item) if isinstance(item, pd.DataFrame) else item for item in content
     ]
+    said: set[str] = set()
+    for place, item in enumerate(items):
+        if isinstance(item, Table):
+            items[place] = replace(item, notes=[note for note in item.notes if note not in said])
+            said.update(item.notes)
     for kind, alike in groupby(items, type):
         if kind is tuple:
             blocks.append(("figures", [picture(drawn, text, simulated) for text, drawn in alike]))

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seizurenet.reports.drawing import FAINT, label, legend, line_style, panels, styled
-from seizurenet.reports.pages import picture, write_page
-from seizurenet.reports.tables import frame_table
+from seizurenet.reports.drawing import FAINT, line_style, panel_with_legend, styled
+from seizurenet.reports.report import Report, write_report_page
 
 
 def write_table_page(
@@ -19,25 +18,18 @@ def write_table_page(
     table: pd.DataFrame,
     figures: Sequence[tuple[str, Figure]] = (),
 ) -> None:
-    write_page(
-        path,
-        "table.html",
-        title=title,
-        paragraphs=paragraphs,
-        table=frame_table(table),
-        pictures=[picture(figure, caption) for caption, figure in figures],
-    )
+    write_report_page(path, title, Report(sections={"": [*paragraphs, table, *figures]}))
 
 
 @styled
 def noise_figure(table: pd.DataFrame) -> Figure:
     """From the columns model, snr_db (infinite for no noise), accuracy, low and high."""
-    figure, (ax,) = panels(10, 3.8, right=2.6, left=0.7)
+    figure, ax, add_legend = panel_with_legend(3.8, list(table["model"].unique()))
     levels = sorted(table["snr_db"].unique())
     noisy = [level for level in levels if np.isfinite(level)] or [0]
     clean_at = noisy[-1] + max(1, (noisy[-1] - noisy[0]) / 4)
-    lines, names = [], []
-    for index, (name, rows) in enumerate(table.groupby("model", sort=False)):
+    lines = []
+    for index, (_, rows) in enumerate(table.groupby("model", sort=False)):
         ordered = rows.sort_values("snr_db")[["snr_db", "accuracy", "low", "high"]]
         level, accuracy, low, high = ordered.astype(float).to_numpy().T
         at, finite, look = np.minimum(level, clean_at), np.isfinite(level), line_style(index)
@@ -45,10 +37,9 @@ def noise_figure(table: pd.DataFrame) -> Figure:
         lines += ax.plot(at[finite], 100 * accuracy[finite], marker="o", markersize=4, **look)
         ax.plot(at[~finite], 100 * accuracy[~finite], "o", markersize=5, color=look["color"])
         ax.vlines(at, 100 * low, 100 * high, color=look["color"], lw=5, alpha=0.25)
-        names.append(label(name, 32))
     ticks = [f"{level:g}" if np.isfinite(level) else "no noise" for level in levels]
     ax.set_xticks(np.minimum(levels, clean_at), ticks)
     ax.set(xlabel="Signal-to-noise ratio (dB)", ylabel="Accuracy (%)", ylim=(0, 102))
     ax.grid(axis="y", color=FAINT, lw=0.6)
-    legend(ax, lines, names, loc="upper left", bbox_to_anchor=(1.02, 1))
+    add_legend(lines)
     return figure

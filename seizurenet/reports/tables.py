@@ -7,6 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from seizurenet.detection.curve import RATES
+from seizurenet.reports.text import hours_text
+
 Block = Mapping[str, Any]
 
 HEADINGS = {
@@ -30,6 +33,10 @@ HEADINGS = {
     "false_alarms_per_day": "False alarms a day",
     "delay_s": "Delay (s)",
     "hours": "Hours",
+    **{
+        name: f"Sensitivity at {rate} false alarm{'s' * (rate > 1)} a day"
+        for name, rate in RATES.items()
+    },
 }
 _COUNTS = ("n", "reference", "true_positives", "false_positives")
 _PERCENTAGES = (
@@ -39,6 +46,7 @@ _PERCENTAGES = (
     "precision",
     "sensitivity",
     "specificity",
+    *RATES,
 )
 _ROLES = {"train": "Training", "val": "Validation", "test": "Test"}
 
@@ -48,6 +56,11 @@ class Cell:
     text: str
     interval: str = ""
     is_text: bool = False
+    note: str = ""
+    """Stands under it in a headline."""
+    link: str = ""
+    reveals: str = ""
+    """The address of a picture, which following the link shows under the cell's row."""
 
 
 @dataclass
@@ -64,7 +77,7 @@ def _written(metric: str, value: float) -> str:
         # Not 100.0 while there are mistakes: among a million windows those are hundreds.
         return f"{min(100 * value, 99.9 if value < 1 else 100):.1f}"
     if metric == "hours":
-        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        return hours_text(value)
     return f"{value:,.1f}" if metric in ("false_alarms_per_day", "delay_s") else f"{value:.3f}"
 
 
@@ -90,8 +103,10 @@ def _no_spread(block: Block, metric: str) -> bool:
     return bounds is not None and math.isclose(*bounds)
 
 
-def without_reasons(block: Block) -> Block:
-    return {**block, "undefined": {}}
+def heading_of(level: str, metric: str) -> str:
+    return HEADINGS[metric] + (
+        "" if level == "curve" else f" by {level.replace('sample', 'second')}"
+    )
 
 
 def metric_table(

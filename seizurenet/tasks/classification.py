@@ -1,6 +1,7 @@
 """A class for each window."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -23,9 +24,15 @@ from seizurenet.models.base_ensemble import slot_loss
 from seizurenet.reports.classification import classification_report, classification_text
 from seizurenet.reports.detection import add_detection
 from seizurenet.reports.report import Report
-from seizurenet.reports.text import event_table, rivals_of
+from seizurenet.reports.text import curve_text, event_text, rivals_of
 from seizurenet.tasks.base import Task
-from seizurenet.tasks.events import EventStage, found_events, has_events, score_detection
+from seizurenet.tasks.events import (
+    EventStage,
+    has_events,
+    read_excerpt,
+    score_detection,
+    tested_traces,
+)
 from seizurenet.tasks.examples import pick_examples
 from seizurenet.tasks.fine_tuning import FineTuning
 from seizurenet.tasks.results import Outputs, Results
@@ -179,14 +186,17 @@ class Classifier(Task):
             return classification_report(metrics, *tables, examples, mistakes)
         # The patients have their rows among the events.
         report = classification_report(metrics | {"patients": {}}, *tables, examples, mistakes)
-        add_detection(report, metrics, found_events(results))
+        read = partial(read_excerpt, results.data.prepared)
+        add_detection(report, metrics, tested_traces(results), read)
         return report
 
     def summary(self, metrics: dict[str, Any]) -> str:
         if not (detection := metrics.get("detection")):
             return classification_text(metrics)
         rivals = rivals_of(metrics["model"], detection)
-        events = event_table("model", rivals, detection["events_meaningful"])
+        events = (
+            f"{event_text(rivals, detection)}\n{curve_text(detection.get('curve', {}))}".strip()
+        )
         return f"{classification_text(metrics)}\n\n{events}"
 
 

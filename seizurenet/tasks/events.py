@@ -1,28 +1,27 @@
 """The stage that turns a classifier's probabilities into seizure events, and scores those."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from seizurenet.corpora.people import person_of
 from seizurenet.data.preparation.prepared import PreparedCorpus
-from seizurenet.data.preparation.stages import Span
 from seizurenet.data.preparation.windows import true_seconds
 from seizurenet.data.splitting.tables import spans_of_rows
-from seizurenet.detection.rule import DetectionRule, Trace, find_events
-from seizurenet.detection.scoring import Comparison, count_events, score_events
-from seizurenet.detection.tuning import THRESHOLDS, sweep, tune_rule
+from seizurenet.detection.curve import Tested
+from seizurenet.detection.pieces import UNKNOWN_PATIENT, predecessors, within
+from seizurenet.detection.published import published_results
+from seizurenet.detection.results import comparisons_of, score_always_on, score_traces
+from seizurenet.detection.rule import DetectionRule, Trace
+from seizurenet.detection.tuning import tune_rule
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Event
-from seizurenet.metrics.intervals import number, ratio
+from seizurenet.reports.event_picture import Excerpt, cut_excerpt
 from seizurenet.tasks.results import Results
-
-_UNKNOWN_PATIENT = "all"
-_Tested = tuple[list[Trace], DetectionRule]
-"""A fold's test recordings, and its rule."""
 
 
 @dataclass
@@ -72,56 +71,48 @@ def has_events(prepared: PreparedCorpus) -> bool:
 
 
 def score_detection(results: Results) -> dict[str, Any]:
-    facts, tested = [each.training for each in results.folds], _tested(results)
-    always_on = score_events([each.always_on() for each in _comparisons(tested)])
-    return _event_scores(tested) | {
+    facts, tested = [each.training for each in results.folds], tested_traces(results)
+    return score_traces(tested) | {
         "chosen_by": " ".join(dict.fromkeys(each["rule_chosen_by"] for each in facts)),
-        "always_on": {kind: always_on[kind] for kind in ("event", "sample")},
+        "always_on": score_always_on(comparisons_of(tested)),
         "baselines": {
-            name: _event_scores(_tested(results, name))
+            name: score_traces(tested_traces(results, name))
             for name in results.baselines
             if all(name in each.get("baseline_rules", ()) for each in facts)
         },
+        "published": _published(results),
     }
 
 
-def found_events(results: Results) -> list[tuple[Trace, list[Event]]]:
-    return [(t, find_events(t, rule)) for traces, rule in _tested(results) for t in traces]
+def _published(results: Results) -> dict[str, Any] | None:
+    """SzCORE's results, where all of one public corpus was tested."""
+    prepared, fold = results.data.prepared, results.folds[0]
+    names = results.predictions["recording"].unique()
+    people = {person_of(prepared.entries[prepared.index_of[name]]) for name in names}
+    corpus, *others = {person.corpus for person in people}
+    if others or not (rows := published_results(corpus, len(people), len(names))):
+        return None
+    seen = fold.training.get("seen", {})
+    trained = bool(len(fold.fold.sides["train"]) or seen.get("recordings"))
+    known = trained or seen.get("knows_patients")
+    return {"corpus": corpus, "trained_on_it": trained if known else None, "rows": rows}
 
 
-def _tested(results: Results, baseline: str | None = None) -> list[_Tested]:
-    tested = []
+def read_excerpt(prepared: PreparedCorpus, name: str, start_s: float, length_s: float) -> Excerpt:
+    """The EEG as the model got it."""
+    cached = prepared.recordings[prepared.index_of[name]]
+    place = cached.segments, prepared.rate, start_s, length_s
+    samples = cut_excerpt(lambda first, stop: cached.read(first, stop).T, *place)
+    return Excerpt(samples, prepared.preprocessing.channels or ())
+
+
+def tested_traces(results: Results, baseline: str | None = None) -> list[Tested]:
+    tested: list[Tested] = []
     for fold in results.folds:
         table = fold.baselines[baseline] if baseline else fold.predictions
         rule = fold.training["baseline_rules"][baseline] if baseline else fold.training["rule"]
         tested.append((_traces(results.data.prepared, table), DetectionRule(**rule)))
     return tested
-
-
-def _comparisons(tested: Sequence[_Tested]) -> list[Comparison]:
-    return [
-        Comparison(
-            t.recording, t.patient, t.duration_s, t.seizures, find_events(t, rule), t.ignored
-        )
-        for traces, rule in tested
-        for t in traces
-    ]
-
-
-def _event_scores(tested: Sequence[_Tested]) -> dict[str, Any]:
-    comparisons = _comparisons(tested)
-    scores = score_events(comparisons)
-    if all(each.patient == _UNKNOWN_PATIENT for each in comparisons):
-        scores["recordings"] = {each.recording: count_events(each) for each in comparisons}
-    sweeps = [sweep(traces, rule, scores["events_meaningful"]) for traces, rule in tested]
-    found, seizures, false, days = np.sum(sweeps, axis=0).T
-    *points, chosen = (
-        {"sensitivity": number(hit), "false_alarms_per_day": number(rate)}
-        for hit, rate in zip(ratio(found, seizures), ratio(false, days), strict=True)
-    )
-    points = [{"threshold": at} | point for at, point in zip(THRESHOLDS, points, strict=True)]
-    rules = [asdict(rule) for _, rule in tested]
-    return scores | {"rules": rules, "curve": {"points": points, "chosen": chosen}}
 
 
 def _ignored(prepared: PreparedCorpus, index: int) -> list[Event]:
@@ -134,30 +125,24 @@ def _ignored(prepared: PreparedCorpus, index: int) -> list[Event]:
     return [*(Event(start, end - start) for start, end in holes), *prepared.entries[index].ignored]
 
 
-def _within(span: Span, events: Sequence[Event]) -> list[Event]:
-    return [
-        replace(event, onset=onset - span.start_s, duration=end - onset)
-        for event in events
-        if (onset := max(event.onset, span.start_s)) < (end := min(event.end, span.end_s))
-    ]
-
-
 def _traces(prepared: PreparedCorpus, predictions: pd.DataFrame) -> list[Trace]:
     """One for each span of a side, with times from the span's start."""
-    found = []
+    found, before = [], predecessors(prepared.entries)
     for index, rows in predictions.groupby(spans_of_rows(prepared, predictions)):
         span = prepared.spans[int(str(index))]
         entry, rows = prepared.entries[span.recording], rows.sort_values("start_s")
         found.append(
             Trace(
-                recording=entry.name + (f" from {span.start_s:.0f} s" if span.start_s else ""),
-                patient=entry.patient or _UNKNOWN_PATIENT,
+                recording=entry.name,
+                patient=entry.patient or UNKNOWN_PATIENT,
                 duration_s=span.end_s - span.start_s,
                 start_s=rows["start_s"].to_numpy() - span.start_s,
                 window_s=prepared.length / prepared.rate,
                 probability=rows["p_seizure"].to_numpy(),
-                seizures=_within(span, entry.seizures),
-                ignored=_within(span, _ignored(prepared, span.recording)),
+                seizures=within(entry.seizures, span.start_s, span.end_s),
+                ignored=within(_ignored(prepared, span.recording), span.start_s, span.end_s),
+                offset_s=span.start_s,
+                follows="" if span.start_s else before.get(entry.name, ""),
             )
         )
     return found

@@ -6,13 +6,15 @@ import pandas as pd
 import pytest
 from scipy.stats import bootstrap
 
+from seizurenet.detection.results import score_traces
+from seizurenet.detection.rule import DetectionRule
 from tests.browser import check_page
 from tests.commands import metrics, refusal, seizurenet
-from tests.generated import write_edf, write_events_file
-from tests.made_up import figure_texts
+from tests.generated import write, write_edf, write_events_file
+from tests.made_up import figure_texts, page_text, trace
 
 
-def write_run(folder, right, patients=True):
+def write_run(folder, right, patients=True, config=None):
     """A recording of 20 windows for each of ``right``, the number that are classed rightly."""
     rows = [
         (f"r{n:02}", f"p{n // 2:02}" * patients, at, "a", "a" if at < count else "b", 0.5, 0.5)
@@ -21,12 +23,17 @@ def write_run(folder, right, patients=True):
     ]
     columns = ["recording", "patient", "start_s", "label", "predicted", "p_a", "p_b"]
     table = pd.DataFrame(rows, columns=columns)
-    folder.mkdir()
+    folder.mkdir(parents=True)
     table.to_csv(folder / "predictions.csv", index=False)
     split = table.drop_duplicates("recording").assign(end_s=20, role="test")
     split.to_csv(folder / "split.csv", index=False)
     facts = {"format": 1, "classes": ["a", "b"], "window_s": 1, "patients_known": patients}
     facts |= {"data": "made up", "simulated": True, "caveats": []}
+    if config:
+        (folder / "config.yaml").write_text(json.dumps(config))
+        (folder / "baselines").mkdir()
+        table.assign(predicted="b").to_csv(folder / "baselines/forest.csv", index=False)
+        facts |= {"model": "CNN", "baselines": {"forest": {}}}
     (folder / "metrics.json").write_text(json.dumps(facts))
     return folder
 
@@ -50,12 +57,18 @@ def test_the_interval_is_scipys_paired_bootstrap(tmp_path, patients):
     assert pair["difference"] == pytest.approx(gains.mean())
     assert pair["interval"] == pytest.approx(list(expected), abs=0.005)
     assert (same["difference"], same["interval"]) == (0, [0, 0])
+    assert found["conclusion"].startswith("b leads in accuracy by window")
 
 
 def test_noise_and_too_few_patients_are_named(tmp_path):
     even = write_run(tmp_path / "even", [10] * 12)
     mixed = write_run(tmp_path / "mixed", [19, 19, 2, 2] * 3)
     assert "within the noise" in seizurenet("compare", even, mixed).out.splitlines()[2]
+    worst = write_run(tmp_path / "worst", [0] * 12)
+    assert compared(worst, even, mixed)["conclusion"] == (
+        "No model leads in accuracy by window: mixed is ahead of even, "
+        "but that is within the noise."
+    )
     few = [write_run(tmp_path / f"{right}", [right] * 8) for right in (5, 20)]
     (pair,) = compared(*few)["pairs"]
     assert (pair["difference"], pair["interval"], pair["groups"]) == (0.75, None, 4)
@@ -91,14 +104,66 @@ def test_the_tables_and_the_page_keep_names_as_text(tmp_path, monkeypatch):
     row = pd.read_csv(out / "comparison.csv").iloc[1]
     assert (row["model"], row["difference"], row["groups"]) == (f"'{odd}", 0.25, 5)
     assert odd in check_page(out / "comparison.html").text
-    assert {"p00", "p04", odd, "Simulated data"} <= set(figure_texts(out / "comparison.html")[0])
+    assert {"p00", "p04", odd, "Simulated data"} <= set(figure_texts(out / "comparison.html")[1])
     assert "Did you mean auc" in refusal("compare", "a", odd, "--metric", "aucc")
     assert "no metrics.json" in refusal("compare", "a", "out")
 
 
+def test_the_latex_table_has_each_metric_the_options_and_a_shared_baseline_once(tmp_path):
+    runs = [
+        write_run(
+            tmp_path / name / "run",
+            [right] * 10,
+            config={"name": name, "data": {"root": str(tmp_path / name / "eeg")}}
+            | {"model": {"class_path": "Classifier", "init_args": {"learning_rate": rate}}},
+        )
+        for name, right, rate in (("slow", 10, 0.001), ("fast", 15, 0.01))
+    ]
+    found = compared(*runs, "--metric", "accuracy,log_loss", "--out", tmp_path / "out")
+    lines = (tmp_path / "out/comparison.tex").read_text().splitlines()
+    assert [line for line in lines if line.endswith(r"\\")] == [
+        r"Model & model.learning\_rate & Accuracy by window & Log loss by window \\",
+        r"slow/run & 0.001 & 0.500 & 0.693 \\",
+        r"fast/run & 0.01 & 0.750{*} & 0.693 \\",
+        r"forest &  & 0.000{*} & 0.693 \\",
+    ]
+    assert [each["run"] for each in found["baselines"]] == list(map(str, runs))
+    assert found["others"][0]["metric"] == "window.log_loss"
+    text = page_text(tmp_path / "out/comparison.html")
+    assert text.startswith(" Comparison (simulated data) fast/run leads in accuracy")
+    assert tmp_path.name not in text + "".join(lines)
+
+
+def test_sensitivity_at_fixed_false_alarms_is_compared(tmp_path):
+    expected = {}
+    for name, faint in (("a", 0.2), ("b", 0.8)):
+        probability = np.zeros(3600)
+        probability[[110, 1010, 2000]] = 0.9, faint, 0.5
+        traces = [
+            trace(probability, [(100, 130), (1000, 1030)], f"p{n}", f"r{n}") for n in range(5)
+        ]
+        detection = score_traces([(traces, DetectionRule())])
+        folder = write_run(tmp_path / name, [9] * 10)
+        write(folder / "metrics.json", json.dumps(metrics(folder) | {"detection": detection}))
+        expected[name] = detection["curve"]["sensitivity_at_5"]
+    words = (tmp_path / "a", tmp_path / "b", "--metric", "sensitivity_at_5,sensitivity_at_1")
+    found = compared(*words)
+    assert (found["first"]["value"], found["pairs"][0]["value"]) == (0.5, 1)
+    assert expected == {"a": 0.5, "b": 1}
+    assert found["pairs"][0]["verdict"] == "better"
+    assert found["others"][0]["first"]["value"] is None
+    assert "at least 24 h" in found["caveats"][-1]
+
+
 def test_a_run_and_its_baselines_keep_their_own_figures(classifier_run):
     own = metrics(classifier_run)
-    for unit, name in (("window", "auc"), ("recording", "log_loss")):
+    for unit, name in (
+        ("window", "auc"),
+        ("recording", "log_loss"),
+        ("window", "auprc"),
+        ("window", "mcc"),
+        ("recording", "kappa"),
+    ):
         found = compared(classifier_run, "--metric", f"{unit}.{name}")
         values = {pair["baseline"]: pair["value"] for pair in found["baselines"]}
         assert values == pytest.approx({n: b[unit][name] for n, b in own["baselines"].items()})
@@ -119,7 +184,25 @@ def test_detectors_by_patient_and_by_recording(detector_run, tmp_path, people):
     assert (found["metric"], found["pairs"][0]["groups"]) == ("event.f1", 6)
     assert found["resampled"] == ("patients" if people else "recordings")
     assert found["first"]["value"] == pytest.approx(4 / 6)
-    assert "False alarms a day" in figure_texts(tmp_path / "out/comparison.html")[1]
+    assert "False alarms a day" in figure_texts(tmp_path / "out/comparison.html")[-1]
+
+    # Another tool finds every seizure, and was also run on a recording that ours was not.
+    for file in data.rglob("*_events.tsv"):
+        write(tmp_path / "found" / file.name, file.read_text())
+    extra = write_events_file(data / ("patient9" * people) / "extra_events.tsv", [(9, 30)], 400)
+    seizurenet("score", data, tmp_path / "found", "--out", tmp_path / "tool")
+    extra.unlink()
+    assert metrics(tmp_path / "tool")["detection"]["event"]["reference"] == 7
+    found = compared(tmp_path / "tool", tmp_path / "a", "--metric", "pooled.sensitivity")
+    assert (found["first"]["value"], found["pairs"][0]["groups"]) == (1, 6)
+    assert found["pairs"][0]["difference"] == pytest.approx(-2 / 6)
+    assert "on the 6 of its 7 recordings" in found["caveats"][1]
+    assert "every threshold" in refusal(
+        "compare", tmp_path / "a", tmp_path / "tool", "--metric", "sensitivity_at_24"
+    )
+    assert "--overwrite" in refusal("score", data, tmp_path / "found", "--out", tmp_path / "tool")
+    assert "Choose another" in refusal("score", data, data, "--out", tmp_path / "a")
+    assert "has no recording" in refusal("compare", detector_run, tmp_path / "tool")
 
     shutil.copy(write_edf(tmp_path / "other.edf", ["FP1-F7", "F7-T7", "C3-P3"], 400, 128), path)
     seizurenet("evaluate", detector_run, data, "--out", tmp_path / "b")

@@ -2,9 +2,15 @@ import edfio
 import numpy as np
 import pytest
 
-from seizurenet.detection.event_files import compare_files
+from seizurenet.detection import event_files
 from seizurenet.detection.scoring import score_events
 from seizurenet.errors import SeizureNetError
+from tests.generated import write_chbmit, write_edf, write_events_file
+
+
+def compare_files(*paths):
+    comparisons, labels = event_files.compare_files(*paths)
+    return comparisons, labels.notes
 
 
 def events_file(path, onset=10, duration_s=600):
@@ -38,7 +44,7 @@ def test_flat_output_matches_a_nested_reference(tmp_path):
         ("sub-01/ses-1/eeg/sub-01_run-0", "sub-01", [0]),
     ]
     assert len(notes) == 2
-    assert "day_events.tsv" in notes[0] and "no detections" in notes[0]
+    assert "anna/day" in notes[0] and "no detections" in notes[0]
     assert "stray_events.tsv" in notes[1]
 
 
@@ -82,3 +88,23 @@ def test_real_labels_score_perfectly_against_themselves(real_data):
     clips = real_data / "chbmit" / "clips"
     event = score_events(compare_files(clips, clips)[0])["event"]
     assert (event["reference"], event["f1"], event["delay_s"]) == (16, 1, 0)
+
+
+def test_a_corpus_without_events_files_is_read_as_it_comes(tmp_path):
+    write_chbmit(tmp_path / "chbmit", files=1, seconds=12, cases=(1, 21))
+    events_file(tmp_path / "found/chb21_01_events.tsv", 7, 12)
+    comparisons, _ = compare_files(tmp_path / "chbmit", tmp_path / "found")
+    assert summary(comparisons) == [
+        ("chb01/chb01_01", "chb01", []),
+        ("chb21/chb21_01", "chb01", [7]),
+    ]
+    assert [(s.onset, s.end) for s in comparisons[1].reference] == [(6, 8)]
+
+
+def test_a_seizure_across_two_files_is_one(tmp_path):
+    for name, start, seizure in (("a", 0, (50, 60)), ("b", 60, (0, 15))):
+        write_edf(tmp_path / f"data/p1/{name}.edf", ["C3"], 60, 16, start=start)
+        write_events_file(tmp_path / f"data/p1/{name}_events.tsv", [seizure], 60)
+    write_events_file(tmp_path / "found/b_events.tsv", [(2, 9)], 60)
+    event = score_events(compare_files(tmp_path / "data", tmp_path / "found")[0])["event"]
+    assert (event["reference"], event["true_positives"], event["delay_s"]) == (1, 1, 12)

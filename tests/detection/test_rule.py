@@ -3,6 +3,7 @@ import pytest
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
+from seizurenet.detection.curve import score_curve
 from seizurenet.detection.rule import (
     DetectionRule,
     Trace,
@@ -10,8 +11,8 @@ from seizurenet.detection.rule import (
     probability_by_second,
 )
 from seizurenet.detection.rule_search import Timeline
-from seizurenet.detection.scoring import margins_cover, spans_of
-from seizurenet.detection.tuning import THRESHOLDS, sweep, tune_rule
+from seizurenet.detection.spans import margins_cover, spans_of
+from seizurenet.detection.tuning import tune_rule
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Event
 from tests.made_up import trace
@@ -70,7 +71,9 @@ def test_the_search_counts_as_timescoring_does(seed):
         return np.resize(random.permutation([True, False]), 30).repeat(random.geometric(0.005, 30))
 
     pairs = [(mask()[:2000], mask()[:2000]) for _ in range(3)]
-    timeline = Timeline([marked for marked, _ in pairs], [alarm * 1.0 for _, alarm in pairs])
+    timeline = Timeline(
+        [trace(alarm * 1.0, zip(*spans_of(marked), strict=True)) for marked, alarm in pairs]
+    )
     alarms = spans_of(timeline.probability > 0.5)
     for scoring, f1 in ((EventScoring, timeline.event_f1), (SampleScoring, timeline.sample_f1)):
         scores = [scoring(Annotation(marked, 1), Annotation(alarm, 1)) for marked, alarm in pairs]
@@ -157,8 +160,38 @@ def test_a_budget_buys_seizures(graded, budget, events):
     assert len(find_events(graded, tune_rule([graded], 15, budget)[0])) == events
 
 
-def test_the_sweep_counts_at_each_threshold(graded):
-    rows = dict(zip((*THRESHOLDS, "own"), sweep([graded], DetectionRule(0.8), True), strict=True))
-    counts = [rows[at][:3].tolist() for at in (0.2, 0.5, 0.95, "own")]
-    assert counts == [[3, 3, 2], [2, 3, 1], [0, 3, 0], [1, 3, 0]]
-    assert rows["own"][3] == pytest.approx(1 / 24)
+def test_the_curve_counts_at_each_threshold(graded):
+    curve = score_curve([([graded], DetectionRule(0.8))], by_events=True)
+    points = {point["threshold"]: point for point in curve["points"]} | {"own": curve["chosen"]}
+    chosen = [points[at] for at in (0.2, 0.5, 0.95, "own")]
+    assert [point["sensitivity"] for point in chosen] == pytest.approx([1, 2 / 3, 0, 1 / 3])
+    assert [point["false_alarms_per_day"] for point in chosen] == pytest.approx([48, 24, 0, 0])
+    assert curve["sensitivity_at_24"] == pytest.approx(2 / 3)
+    assert curve["sensitivity_at_5"] is None
+    assert "4.8 h" in curve["undefined"]["sensitivity_at_5"]
+
+
+def test_sensitivity_at_fixed_false_alarms_is_timescorings_best_threshold():
+    random, traces = np.random.default_rng(0), []
+    for patient in "abcdef":
+        probability, onsets = np.zeros(4 * 3600), np.arange(500, 14_000, 450)
+        for number, onset in enumerate(onsets):
+            probability[onset : onset + 20] = random.beta(
+                *((3, 1.5) if number % 4 == 0 else (1, 2))
+            )
+        traces.append(trace(probability, [(at, at + 30) for at in onsets[::4]], patient, patient))
+    curve, points = score_curve([(traces, DetectionRule())], by_events=True), []
+    for threshold in (point["threshold"] for point in curve["points"]):
+        scores = [
+            EventScoring(
+                Annotation([(s.onset, s.end) for s in each.seizures], 1, 4 * 3600),
+                Annotation(each.probability > threshold, 1),
+            )
+            for each in traces
+        ]
+        points.append((sum(s.tp for s in scores) / 48, sum(s.fp for s in scores)))
+    expected = [max(found for found, false in points if false <= rate) for rate in (1, 5, 24)]
+    assert [curve[f"sensitivity_at_{rate}"] for rate in (1, 5, 24)] == pytest.approx(expected)
+    assert expected[0] < expected[1] < expected[2]
+    low, high = curve["intervals"]["sensitivity_at_24"]
+    assert low < expected[2] < high

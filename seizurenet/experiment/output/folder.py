@@ -21,6 +21,7 @@ from seizurenet.experiment.recipe.files import read_recipe
 from seizurenet.experiment.recipe.options import Config
 from seizurenet.io.folders import OutputKind
 from seizurenet.io.writing import safe_name, write_json, write_text
+from seizurenet.reports.report import REPORT_FILES
 
 log = logging.getLogger("seizurenet")
 
@@ -30,7 +31,14 @@ _RUN = OutputKind(
     _STATE,
     (
         *("metrics.json", "config.yaml", "split.csv", "predictions.csv", "model.ckpt"),
-        *("report.html", "noise.csv", "noise.html", "noise.png", "hpc_ckpt_*.ckpt"),
+        *(
+            *REPORT_FILES,
+            "noise.csv",
+            "noise.html",
+            "noise.png",
+            "figures/noise-*.svg",
+            "hpc_ckpt_*.ckpt",
+        ),
         *("baselines", "checkpoints", "logs", "wandb", "fold-[0-9]*/", "patient-*/"),
     ),
 )
