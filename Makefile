@@ -4,6 +4,8 @@ BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 # Test files share trained runs, so each stays in one process; and each process takes one core.
 TEST_ARGS ?= -n auto --maxprocesses 4 --dist loadfile
+# Lints and formats the review page's scripts. It needs Node.js.
+BIOME ?= npx --yes @biomejs/biome@2.6.9
 
 .PHONY: install demo test test-lowest lint bench
 
@@ -42,6 +44,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIOME) ci --error-on-warnings
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks $(BENCH_ARGS)

@@ -20,6 +20,7 @@ MODULES = {
     "context_step": "context",
     "detect_memory": "growth",
     "text": "reading",
+    "ward": "ward",
     "textures": "textures",
     "startup": "startup",
     "predict": "startup",

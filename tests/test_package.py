@@ -18,8 +18,8 @@ LAYERS = [
     "data",
     "metrics",
 ]
-LAYERS += ["detection", "baselines", "inference", "reports", "comparison", "tasks", "experiment"]
-LAYERS += ["adaptation", "reproduction", "cli"]
+LAYERS += ["detection", "baselines", "inference", "reports", "review", "comparison", "tasks"]
+LAYERS += ["experiment", "adaptation", "reproduction", "cli"]
 
 
 def test_imports_run_one_way():
@@ -38,7 +38,7 @@ def test_the_wheel_holds_the_recipes_and_templates(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     names = set(zipfile.ZipFile(wheel).namelist())
     assert {"seizurenet/configs/demo.yaml", "seizurenet/reports/templates/report.html"} <= names
-    assert "seizurenet/weights/scalp.ckpt" in names
+    assert {"seizurenet/weights/scalp.ckpt", "seizurenet/review/scripts/main.js"} <= names
 
 
 def test_the_docs_list_exactly_the_public_names():

@@ -1,15 +1,16 @@
 """What the commands that use a trained model share."""
 
 import logging
+import os
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seizurenet.cli import terminal
 from seizurenet.cli.arguments import add_reading
-from seizurenet.errors import SeizureNetError
+from seizurenet.errors import SeizureNetError, describe
 from seizurenet.runtime import job
 from seizurenet.runtime.memory import keep_freed_memory
 
@@ -51,28 +52,39 @@ def _ranks_device() -> str | None:
     return None
 
 
-def named_files(paths: Sequence[Path]) -> dict[Path, str]:
-    """The files, and the recordings under the folders, each with a name of its own."""
-    return _names([file for p in paths for file in (_recordings(p) if p.is_dir() else [p])])
+def find_recordings(paths: Sequence[Path]) -> tuple[list[Path], int]:
+    """The files, and the recordings under the folders; and 1 if a folder had to be reported."""
+    errors: list[SeizureNetError] = []
+    found = [
+        file
+        for path in paths
+        for file in (_recordings(path, errors.append) if os.path.isdir(path) else [path])  # noqa: PTH112
+    ]
+    for error in errors if found else errors[:-1]:
+        terminal.error(error)
+    if not found:
+        raise errors[-1]
+    return list(dict.fromkeys(found)), int(bool(errors))
 
 
-def _recordings(folder: Path) -> list[Path]:
-    from seizurenet.io.files import list_files
-    from seizurenet.io.formats.registry import is_signal_file
+def _recordings(folder: Path, report: Callable[[SeizureNetError], None]) -> list[Path]:
+    from seizurenet.corpora.own.marks import recordings_in
+    from seizurenet.io.files import files_on_disk
 
-    found = [file for file in list_files(folder) if is_signal_file(file)]
-    if zipped := sum(file.path is None for file in found):
+    files = files_on_disk(folder, report)
+    if zips := sum(file.suffix == ".zip" for file in files):
         logging.getLogger("seizurenet").warning(
-            f"{folder}: {zipped} recording(s) in zip archives are left out. Unpack them."
+            f"{folder}: {zips} zip archive(s) are left out. Unpack them if they hold recordings."
         )
-    # What `detect --edf-annotations` writes holds no signals.
-    paths = [f.path for f in found if f.path and not f.name.endswith("_annotations.edf")]
-    if not paths:
-        raise SeizureNetError(f"{folder}: holds no recordings. Give a folder with some, or files.")
-    return paths
+    found = recordings_in(files)
+    if not found:
+        report(
+            SeizureNetError(f"{folder}: holds no recordings. Give a folder with some, or files.")
+        )
+    return [folder / file.relative for file in found]
 
 
-def _names(files: Sequence[Path]) -> dict[Path, str]:
+def distinct_names(files: Sequence[Path]) -> dict[Path, str]:
     """Each file's stem, or as much more of its path as tells it from the others."""
     parts = {file: file.absolute().parts for file in files}
     names = {file: file.stem for file in files}
@@ -85,13 +97,15 @@ def _names(files: Sequence[Path]) -> dict[Path, str]:
     return names
 
 
-def each_file(files: Mapping[Path, str], work: Callable[[Path, str], None]) -> int:
-    """A bad file is reported, the others are done, and the status says so."""
+def each_file(files: Iterable[Path], work: Callable[[Path], None]) -> int:
+    """A file that fails in any way is reported, the others are done, and the status says so."""
     failed = 0
-    for file, name in files.items():
+    for file in files:
         try:
-            work(file, name)
-        except SeizureNetError as error:
-            terminal.error(error)
+            work(file)
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            terminal.error(describe(error, file))
             failed = 1
     return failed

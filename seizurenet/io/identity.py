@@ -19,7 +19,7 @@ def recording_id(recording: Recording) -> str:
     spaced pieces of a long recording, because every listing of a corpus checks it.
     Stored reviews hold these ids, so the formula must never change.
     """
-    by_length = defaultdict(list)
+    recording, by_length = recording.with_samples(), defaultdict(list)
     for index, channel in enumerate(recording.channels):
         by_length[channel.n_samples, channel.sampling_rate].append(index)
     digests = []

@@ -1,7 +1,7 @@
 """What every reader returns: channels, events and lazy access to samples in microvolts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
 from numbers import Real
@@ -125,6 +125,10 @@ class Recording(ABC):
         """The rate that most channels have."""
         return mode(channel.sampling_rate for channel in self.channels)
 
+    def with_samples(self) -> "Recording":
+        """Itself, unless it is an ``Outline``."""
+        return self
+
     @abstractmethod
     def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:
         """Stored samples ``start:stop`` of channels that share a rate, as (channel, time)."""
@@ -140,10 +144,16 @@ class Outline(Recording):
     events: tuple[Event, ...] = ()
     start: datetime | None = None
     notes: tuple[str, ...] = ()
+    reopen: Callable[[], Recording] | None = None
 
     @classmethod
-    def of(cls, recording: Recording) -> "Outline":
-        return cls(*(getattr(recording, field.name) for field in fields(cls)))
+    def of(cls, opener: Callable[[], Recording]) -> "Outline":
+        recording = opener()
+        kept = {field.name: getattr(recording, field.name) for field in fields(cls)[:-1]}
+        return cls(**kept, reopen=opener)
+
+    def with_samples(self) -> Recording:
+        return self.reopen() if self.reopen else self
 
     def read(self, channels: Sequence[int], start: int = 0, stop: int | None = None) -> Samples:
         raise TypeError(f"An outline of {self.source} holds no samples.")

@@ -12,7 +12,9 @@ from seizurenet.io.channel_types import depth_contacts
 from seizurenet.io.channels import named_as_eeg
 from seizurenet.io.events.labels import Vocabulary
 from seizurenet.io.events.rows import EventsFile
-from seizurenet.io.messages import listed, option
+from seizurenet.io.events.seizures import OddEvent
+from seizurenet.io.identity import recording_id
+from seizurenet.io.messages import listed, option, quoted
 from seizurenet.io.recording import Recording, Samples
 from seizurenet.preprocessing.matching import Layout
 
@@ -87,6 +89,9 @@ def summarize(
     Events that are ``stated`` elsewhere take the place of its annotations.
     """
     channels, events = recording.channels, stated.events if stated else recording.events
+    review = stated.review if stated else None
+    judged = dict(zip(map(id, events), review.kinds, strict=False)) if review else {}
+    odd = [f"{quoted(e.label)} {e.flaw}." for e in events if isinstance(e, OddEvent)]
     events = tuple(event for event in events if math.isfinite(event.onset))
     moments = [_Moments() for _ in channels]
     for index, samples in _pieces(recording, range(len(channels))):
@@ -94,7 +99,7 @@ def summarize(
     layout = Layout.of(recording)
     eeg = layout.eeg
     rates = [channels[index].sampling_rate for index in eeg or range(len(channels))]
-    notes = [*recording.notes, *(stated.notes if stated else ()), *unit_notes(recording, eeg)]
+    notes = [*recording.notes, *(stated.notes if stated else ()), *odd, *unit_notes(recording, eeg)]
     if layout.bad:
         notes.append(f"Channels marked as bad are left out: {listed(layout.bad)}.")
     if deep := [i for i in depth_contacts(layout.names) if i not in eeg and not channels[i].kind]:
@@ -113,6 +118,9 @@ def summarize(
     return {
         "sampling_rate": mode(rates) if rates else None,
         "duration_s": recording.duration_s or last_event,
+        "start": recording.start and recording.start.isoformat(" ", "seconds"),
+        "recording_id": recording_id(recording) if channels else review and review.recording_id,
+        "events_from": stated.source if stated and stated.source != recording.source else None,
         "channels": [
             {
                 "name": channel.name,
@@ -129,6 +137,7 @@ def summarize(
                 "onset": event.onset,
                 "duration": event.duration,
                 "label": event.label,
+                **({"review": judged.get(id(event), "")} if review else {}),
                 "taken_as": vocabulary.meaning(event.label).value,
             }
             for event in events

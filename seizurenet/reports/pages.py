@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,15 @@ import jinja2
 from markupsafe import Markup
 
 from seizurenet.io.writing import write_text
-from seizurenet.reports.pictures import picture as picture
 from seizurenet.reports.signals import clock
+
+_SHARED = "seizurenet.reports"
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def _environment(package: str) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("seizurenet.reports"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(own) for own in (package, _SHARED)]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -28,12 +28,15 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def render(template: str, **content: Any) -> str:
-    return _environment().get_template(template).render(content)
+def render(template: str, package: str = _SHARED, **content: Any) -> str:
+    """``package`` has templates of its own, which may use the shared ones."""
+    return _environment(package).get_template(template).render(content)
 
 
-def write_page(path: Path, template: str, scripts: Sequence[str] = (), **content: Any) -> None:
-    """``scripts`` are joined into the template's ``script``, the only one that the page may run."""
-    script = "\n".join(map(render, scripts))
+def write_page(
+    path: Path, template: str, script: str = "", package: str = _SHARED, **content: Any
+) -> None:
+    """``script`` is the only one that the page may run."""
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    write_text(path, render(template, script=Markup(script), script_hash=digest, **content))
+    content |= {"script": Markup(script), "script_hash": digest}
+    write_text(path, render(template, package, **content))

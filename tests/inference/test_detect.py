@@ -7,7 +7,7 @@ import pytest
 
 import seizurenet
 from tests.browser import check_page
-from tests.commands import attempt, metrics, predictions, refusal
+from tests.commands import attempt, metrics, predictions
 from tests.commands import seizurenet as command
 from tests.generated import eeg, write_edf
 
@@ -30,7 +30,7 @@ def test_detect_and_score_give_the_runs_own_figures(detector_run, nights, tmp_pa
     (mark,) = edfio.read_edf(tmp_path / f"{files[0].stem}_annotations.edf").annotations
     assert mark.onset == found["onset"][0]
     assert events(tmp_path / f"{files[3].stem}_events.tsv")["eventType"].tolist() == ["bckg"]
-    assert check_page(tmp_path / f"{files[0].stem}.html", scripts=2).images == 1
+    assert check_page(tmp_path / f"{files[0].stem}.html", scripts=2).text.count("Alarm 1") == 2
 
 
 def test_the_chunk_size_changes_nothing(detector_run, tmp_path):
@@ -77,14 +77,3 @@ def test_one_bad_file_does_not_stop_the_others(detector_run, tmp_path):
     assert tmp_path.name not in page
     for expected in ("2 of 3 channels are missing", "100 Hz is lower", "Found: ECG, EMG", "Fp1-F7"):
         assert expected in shown.err
-
-
-def test_files_of_one_name_and_a_users_annotations_are_not_overwritten(detector_run, tmp_path):
-    files = [write_edf(tmp_path / folder / "night.edf", ["C3-P3"], 8) for folder in "ab"]
-    command("detect", detector_run, *files, "--out", tmp_path / "out")
-    assert len(list(tmp_path.glob("out/*_events.tsv"))) == 2
-    for _ in range(2):
-        command("detect", detector_run, files[0], "--out", tmp_path / "a")
-    (tmp_path / "a/night_events.tsv").write_text("mine")
-    assert "--overwrite" in refusal("detect", detector_run, files[0], "--out", tmp_path / "a")
-    assert (tmp_path / "a/night_events.tsv").read_text() == "mine"

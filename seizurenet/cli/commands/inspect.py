@@ -3,18 +3,21 @@
 import json
 import logging
 from argparse import ArgumentParser, Namespace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from seizurenet.cli.arguments import add_labels, add_reading, corpus_options, reading_options
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.labels import Meaning
 from seizurenet.io.messages import printable
 from seizurenet.io.tar import TAR_SUFFIXES
 from seizurenet.reports.text import harmless, text_table
 
 log = logging.getLogger("seizurenet")
 
-_MOST_EVENTS = 30
+# Of events that cannot be seizures, which a device may write by the thousand.
+_MOST_OTHER_EVENTS = 30
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -55,12 +58,29 @@ def _show_file(summary: dict[str, Any]) -> None:
     channels, events = summary["channels"], summary["events"]
     rate = f" at {summary['sampling_rate']:g} Hz" if summary["sampling_rate"] else ""
     print(f"{summary['duration_s']:g} s, {len(channels)} channel(s){rate}, {len(events)} event(s)")
-    for items in (channels, events[:_MOST_EVENTS]):
-        if items:
-            print()
-            print(text_table(list(items[0]), [list(item.values()) for item in items]))
-    if events[_MOST_EVENTS:]:
-        print(f"and {len(events) - _MOST_EVENTS} more; --json lists them all")
+    facts = {"Start": "start", "Recording id": "recording_id", "Events from": "events_from"}
+    for name, key in facts.items():
+        if summary[key]:
+            print(f"{name}: {harmless(summary[key])}")
+    if channels:
+        print("\n" + text_table(list(channels[0]), [list(own.values()) for own in channels]))
+    others = [own for own in events if "review" not in own and not Meaning(own["taken_as"]).matters]
+    hidden = {id(own) for own in others[_MOST_OTHER_EVENTS:]}
+    rows = [_with_times(own, summary["start"]) for own in events if id(own) not in hidden]
+    if rows:
+        print("\n" + text_table(list(rows[0]), [list(row.values()) for row in rows]))
+    if hidden:
+        print(f"and {len(hidden)} more that are no seizures; --json lists them all")
+
+
+def _with_times(event: dict[str, Any], start: str | None) -> dict[str, Any]:
+    onset = event["onset"]
+    minutes, seconds = divmod(int(abs(onset)), 60)
+    times = {"elapsed": f"{'-' * (onset < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"}
+    if start:
+        moment = datetime.fromisoformat(start) + timedelta(seconds=onset % 86400)
+        times["time_of_day"] = f"{moment:%H:%M:%S}"
+    return times | event | {"label": printable(event["label"])}
 
 
 def _show_corpus(summary: dict[str, Any]) -> None:

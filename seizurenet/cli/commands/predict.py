@@ -5,7 +5,14 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from seizurenet.cli.arguments import reading_options
-from seizurenet.cli.inputs import add_files, add_model, each_file, load_model, named_files
+from seizurenet.cli.inputs import (
+    add_files,
+    add_model,
+    distinct_names,
+    each_file,
+    find_recordings,
+    load_model,
+)
 from seizurenet.reports.text import harmless
 
 
@@ -19,13 +26,16 @@ def run(options: Namespace) -> int:
     from seizurenet.io.writing import csv_text
 
     predictor = load_model(options)
-    printed: list[str] = []
+    printed: list[Path] = []
     predictor.check_baseline(options.baseline)
 
-    def work(file: Path, name: str) -> None:
-        scan = predictor.scan(file, reading_options(options), baseline=options.baseline)
-        table = predictor.table(scan).assign(recording=harmless(name))
-        sys.stdout.write(csv_text(table, header=not printed))
-        printed.append(name)
+    files, status = find_recordings(options.files)
+    names = distinct_names(files)
 
-    return each_file(named_files(options.files), work)
+    def work(file: Path) -> None:
+        scan = predictor.scan(file, reading_options(options), baseline=options.baseline)
+        table = predictor.table(scan).assign(recording=harmless(names[file]))
+        sys.stdout.write(csv_text(table, header=not printed))
+        printed.append(file)
+
+    return status | each_file(files, work)

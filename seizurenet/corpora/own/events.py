@@ -9,6 +9,7 @@ from seizurenet.corpora.corpus import Corpus
 from seizurenet.corpora.levels import PATIENT
 from seizurenet.corpora.listing import Listing, Reader, shared_depth
 from seizurenet.corpora.own.sidecars import described_by, key_of
+from seizurenet.corpora.own.versions import choice_notes
 from seizurenet.io.events.files import read_events
 from seizurenet.io.events.labels import Meaning, is_seizure
 from seizurenet.io.events.outside import seizures_outside
@@ -50,8 +51,11 @@ def add_recording(listing: Listing, file: File, patient: str | None, **known: An
 def use_marks(listing: Listing) -> None:
     """Account for the files that label the recordings."""
     marks = listing.marks
-    listing.use(*marks.sidecars.values(), *marks.tables.files)
+    listing.use(*marks.tables.files)
     listing.notes += [_shortened(listing, note) for note in marks.tables.notes]
+    for versions in marks.versions.values():
+        listing.use(*versions)
+        listing.notes += [_shortened(listing, note) for note in choice_notes(versions)]
     for file in filter(holds_only_annotations, listing.files):
         if file not in marks.sidecars.values():
             listing.leave_out(file, "their recordings have events files")

@@ -1,15 +1,18 @@
 """Whose word counts for a recording: an events file's, a seizure table's or its annotations'."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 
 from seizurenet.corpora.corpus import CorpusOptions
 from seizurenet.corpora.own.seizure_table.finding import calls_itself_so, seizure_tables
 from seizurenet.corpora.own.seizure_table.reading import SeizureTables
-from seizurenet.corpora.own.sidecars import events_files, key_of
+from seizurenet.corpora.own.sidecars import events_files, events_versions, key_of
+from seizurenet.corpora.own.versions import choice_notes, require_agreement
+from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.annotations import own_annotations
 from seizurenet.io.events.files import is_events_file, read_events
 from seizurenet.io.events.outside import seizures_outside
@@ -34,7 +37,8 @@ class Marks:
         self.lists = [f for f in files if f in found or (named and _is_same(f, named))]
         """The tables among the files, whether they are read or not."""
         rest = [file for file in files if file not in self.lists]
-        self.sidecars = events_files(rest)
+        self.versions = events_versions(rest)
+        self.sidecars = {key: own[0] for key, own in self.versions.items()}
         described = {*self.sidecars.values()}
         self.recordings = [file for file in recordings_among(rest) if file not in described]
         # Beside anything that is surely labels, a table of times may list anything else.
@@ -52,7 +56,7 @@ class Marks:
 
     def outline(self, file: File) -> Recording:
         if file not in self._outlines:
-            self._outlines[file] = Outline.of(open_recording(file, self._reading))
+            self._outlines[file] = Outline.of(partial(open_recording, file, self._reading))
         return self._outlines[file]
 
     def speaks_of(self, file: File) -> bool:
@@ -122,26 +126,37 @@ class FolderMarks:
             File(Path(options.seizure_table).expanduser()) if options.seizure_table else None
         )
         self._found = seizure_tables(files, reading, self._vocabulary, strict=False)
-        self._sidecars = events_files([f for f in files if f not in self._found], strict=False)
+        self._versions = events_versions([f for f in files if f not in self._found], strict=False)
 
-    def source(self, path: Path) -> File | None:
+    def events_files(self, path: Path, ignored: Collection[str] = ()) -> list[File]:
+        """Those of one recording, less the names ``ignored``. The first counts."""
+        versions = self._versions.get(key_of(File(path)), [])
+        return [file for file in versions if file.name not in (path.name, *ignored)]
+
+    def recording_of(self, events_file: Path) -> File | None:
+        keys = (key for key, own in self._versions.items() if File(events_file) in own)
+        key, beside = next(keys, None), recordings_in(files_in(self._folder), self._reading)
+        return next((file for file in beside if key_of(file) == key), None)
+
+    def source(self, path: Path, ignored: Collection[str] = ()) -> File | None:
         """The events file or seizure table that lists its events; None for its annotations."""
-        sidecar = self._sidecars.get(key_of(own := File(path)))
-        if sidecar and sidecar.name != own.name and not self._named:
+        sidecar = next(iter(self.events_files(path, ignored)), None)
+        if sidecar and not self._named:
             return sidecar
         tables, place = self._tables[0], self._tables[1] / path.name
-        return tables.files[0] if place in tables.covered else sidecar if self._named else None
+        return tables.files[0] if place in tables.covered else sidecar
 
-    def events(self, path: Path, recording: Recording) -> EventsFile:
+    def events(self, path: Path, recording: Recording, ignored: Collection[str] = ()) -> EventsFile:
         """Its notes name their files, and tell of seizures that lie outside the recording."""
-        source, stated = self.source(path), own_annotations(recording)
-        if source in self._sidecars.values():
-            stated = read_events(source or path, self._reading, recording, self._vocabulary)
+        source, versions = self.source(path, ignored), self.events_files(path, ignored)
+        stated, notes = own_annotations(recording), []
+        if source in versions:
+            require_agreement(versions)
+            stated = read_events(source, self._reading, recording, self._vocabulary)
+            notes = choice_notes(versions)
         elif source and self._tables[0].lists(place := self._tables[1] / path.name):
             stated = self._tables[0].events(place, recording)
-        notes = [f"{stated.source}: {note}" for note in stated.notes if note not in recording.notes]
-        if stated.source != recording.source:
-            notes.insert(0, f"Its events are those in {source}.")
+        notes += [f"{stated.source}: {n}" for n in stated.notes if n not in recording.notes]
         if recording.channels and (
             outside := seizures_outside(stated, recording, self._vocabulary)
         ):
@@ -174,9 +189,15 @@ def open_marked(
     """One recording with its events. An events file by itself is a recording without channels."""
     file = File(path)
     if holds_only_annotations(file) or (file.suffix in TABLE_SUFFIXES and is_events_file(file)):
-        stated = read_events(file, reading, None, options.vocabulary)
+        described = None
+        # Its recording settles its clock times, and tells whether a review is its own.
+        with suppress(SeizureNetError):
+            beside = FolderMarks(path.parent, reading, options).recording_of(path)
+            described = open_recording(beside, reading) if beside else None
+        stated = read_events(file, reading, described, options.vocabulary)
         length = (Segment(0.0, stated.duration_s),) if stated.duration_s else ()
-        return Outline(str(file), (), length, start=stated.start), stated
+        start = stated.start or (described.start if described else None)
+        return Outline(str(file), (), length, start=start), stated
     recording = open_recording(file, reading)
     return recording, FolderMarks(path.parent, reading, options).events(path, recording)
 

@@ -5,14 +5,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
-from seizurenet.errors import SeizureNetError
+from seizurenet.corpora.own.versions import (
+    events_name,
+    in_order,
+    recording_names,
+    require_agreement,
+)
 from seizurenet.io.events.files import is_events_file
 from seizurenet.io.files import File
 from seizurenet.io.formats.registry import holds_only_annotations, is_signal_file, split_suffix
 from seizurenet.io.text.cells import WORKBOOKS
 from seizurenet.io.text.tables import TABLE_SUFFIXES
 
-_SURE = re.compile(r"(?i)(.+)[_. -]events")
 _ENDING = re.compile(r"[_. -][a-z]+$")
 # These may as well name a signal, so the header decides.
 _LIKELY = re.compile(
@@ -21,25 +25,34 @@ _LIKELY = re.compile(
 
 
 def events_files(files: Sequence[File], strict: bool = True) -> dict[str, File]:
-    """By the key of the recording that each describes, whether that is here or not.
+    """The one that counts, by the key of the recording that it describes."""
+    return {key: own[0] for key, own in events_versions(files, strict).items()}
 
-    ``strict`` refuses two that describe one recording differently.
+
+def events_versions(files: Sequence[File], strict: bool = True) -> dict[str, list[File]]:
+    """By the key of the recording that they describe, whether that is here or not.
+
+    The first counts. ``strict`` refuses those between which no rule can choose.
     """
     tables = [file for file in files if file.suffix in TABLE_SUFFIXES]
-    found: dict[str, File] = {}
-    for file in tables:
-        if match := _SURE.fullmatch(file.stem):
-            first = found.setdefault(_key(str(file.relative.parent / match[1])), file)
-            if strict and first is not file and first.read_bytes() != file.read_bytes():
-                raise SeizureNetError(
-                    f"{file}: describes the same recording as {first.name}. Keep one of them."
-                )
     signals = [f for f in files if is_signal_file(f) and not _is_named_events(f)]
     binary = {key_of(file) for file in signals if file.suffix not in TABLE_SUFFIXES}
     in_folder = defaultdict(list)
     for file in signals:
         in_folder[file.relative.parent].append(key_of(file))
+    found: dict[str, list[File]] = defaultdict(list)
+    present = {key_of(file) for file in signals}
     for file in tables:
+        if name := events_name(file.stem):
+            keys = [_key(str(file.relative.parent / own)) for own in recording_names(file, name)]
+            found[next((key for key in keys if key in present), keys[0])].append(file)
+    for versions in found.values():
+        versions[:] = in_order(versions)
+        if strict:
+            require_agreement(versions)
+    for file in tables:
+        if events_name(file.stem):
+            continue
         key, beside = None, in_folder[file.relative.parent]
         if match := _LIKELY.fullmatch(file.stem):
             lone = beside[0] if len(beside) == 1 else None
@@ -47,10 +60,10 @@ def events_files(files: Sequence[File], strict: bool = True) -> dict[str, File]:
         elif key_of(file) in binary:
             key = key_of(file)
         if key and key not in found and is_events_file(file):
-            found[key] = file
+            found[key] = [file]
     for file in filter(holds_only_annotations, files):
-        found.setdefault(_annotated_by(file, in_folder[file.relative.parent]), file)
-    taken = set(found.values())
+        found[_annotated_by(file, in_folder[file.relative.parent])].append(file)
+    taken = {file for own in found.values() for file in own}
     return _matched_across_folders(found, [file for file in signals if file not in taken])
 
 
@@ -69,6 +82,8 @@ def key_of(file: File) -> str:
 
 def described_by(file: File) -> PurePosixPath:
     """The name of the recording that an events file is named after."""
+    if name := events_name(file.stem):
+        return file.relative.parent / recording_names(file, name)[0]
     match = _LIKELY.fullmatch(file.stem)
     return file.relative.parent / ((match and match[1]) or file.stem)
 
@@ -98,7 +113,9 @@ def _is_named_events(file: File) -> bool:
     )
 
 
-def _matched_across_folders(found: dict[str, File], signals: list[File]) -> dict[str, File]:
+def _matched_across_folders(
+    found: dict[str, list[File]], signals: list[File]
+) -> dict[str, list[File]]:
     """labels/p1/a goes with edf/p1/a: the paths differ in one folder, which holds no signals."""
     keys = {key_of(file) for file in signals}
     folders = {part for key in keys for part in key.split("/")[:-1]}
@@ -115,4 +132,4 @@ def _matched_across_folders(found: dict[str, File], signals: list[File]) -> dict
         own = [p for p in parts if p in folders or not _LIKELY.fullmatch(p)]
         if own != parts and len(partners := spare["/".join([*own, name])]) == 1:
             moved[key] = partners.pop()
-    return {moved.get(key, key): file for key, file in found.items()}
+    return {moved.get(key, key): own for key, own in found.items()}

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.annotations import read_annotations
 from seizurenet.io.events.headings import TimeColumns, time_columns
 from seizurenet.io.events.labels import Vocabulary
-from seizurenet.io.events.review import reviewed_labels
+from seizurenet.io.events.review import read_review
 from seizurenet.io.events.rows import (
     EventsFile,
     events_in,
@@ -56,8 +57,11 @@ def read_events(
             f"{file}: lists the events of several recordings ({listed(sorted(files), 3)}), but "
             "is named after one. Call it seizures.csv, or name it with --seizure-table."
         )
-    labels = reviewed_labels(table) or labels_of(table, names_seizures(file.stem), vocabulary)
-    return events_in(table, labels, recording, vocabulary)
+    review = read_review(table)
+    if review and recording:
+        review.require_of(recording, table.source)
+    labels = review.labels if review else labels_of(table, names_seizures(file.stem), vocabulary)
+    return replace(events_in(table, labels, recording, vocabulary), review=review)
 
 
 def is_events_file(file: File) -> bool:
@@ -83,15 +87,15 @@ def event_row(event: Event, duration_s: float, start: datetime | None) -> tuple[
     return (
         f"{event.onset:.2f}",
         f"{event.duration:.2f}",
-        _cell(event.label),
+        text_cell(event.label),
         "n/a" if event.confidence is None else f"{event.confidence:.2f}",
-        _cell(",".join(name.replace(",", " ") for name in event.channels)),
+        text_cell(",".join(name.replace(",", " ") for name in event.channels)),
         start.isoformat(" ", "seconds")[:19] if start else "n/a",
         f"{duration_s:.2f}",
     )
 
 
-def _cell(text: str) -> str:
+def text_cell(text: str) -> str:
     return str(spreadsheet_text(printable(text).replace('"', "'"))) or "n/a"
 
 

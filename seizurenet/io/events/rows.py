@@ -10,6 +10,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.columns import row_labels
 from seizurenet.io.events.headings import TimeColumns, with_units
 from seizurenet.io.events.labels import Meaning, Vocabulary
+from seizurenet.io.events.review import Review
 from seizurenet.io.events.seizures import OddEvent
 from seizurenet.io.events.times import Resolver
 from seizurenet.io.limits import MAX_DURATION_S
@@ -37,6 +38,7 @@ class EventsFile:
     """Whether its times rest on the recording's start."""
     other_units: Sequence[str] = ()
     """Those in which its times would fit, if all lie outside the recording."""
+    review: Review | None = None
 
 
 def without_furniture(table: Table) -> Table:

@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.review import COPY
 from seizurenet.io.files import File, as_file
 from seizurenet.io.formats.causes import true_cause
 from seizurenet.io.formats.channels_tsv import apply_channels_file, channels_file
@@ -49,6 +50,7 @@ FORMATS = (
 _BY_SUFFIX = {suffix: each for each in FORMATS for suffix in each.suffixes}
 _SIDECAR = re.compile(
     r"(.*[_. -])?(events|annotations|channels|electrodes|scans|sessions|participants|summary)"
+    rf"|.*[_. -]events{COPY}"
     r"|seizures-list-.*|sha256sums|md5sums",
     re.IGNORECASE,
 )

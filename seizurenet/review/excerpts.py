@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seizurenet.io.recording import Event
-from seizurenet.preprocessing.signal import Signal
+from seizurenet.preprocessing.signal import SampledSegment, Signal
 
 _MOST_BYTES = 24_000_000
 _MOST_CHANNELS = 40
@@ -20,7 +20,11 @@ _STEP = 1 / 24
 _LEAST_BYTES_A_SAMPLE = 0.6
 
 
-def pack_excerpts(signal: Signal, events: Sequence[Event]) -> dict[str, Any]:
+Runs = list[tuple[SampledSegment, int, int]]
+"""Unbroken stretches: each one's segment, its first stored sample, and the one after its last."""
+
+
+def pack_excerpts(signal: Signal, events: Sequence[Event]) -> tuple[dict[str, Any], Runs]:
     """Tiles of some seconds. Where not all fit, those nearest to a start or an end are kept."""
     named = Counter(name for event in events for name in event.channels)
     present = [row for row, there in enumerate(signal.present) if there]
@@ -28,25 +32,29 @@ def pack_excerpts(signal: Signal, events: Sequence[Event]) -> dict[str, Any]:
     rate = signal.sampling_rate
     length = max(1, round(_TILE_S * rate))
     places = [
-        (segment.start_s + at / rate, segment.first + at, min(length, segment.count - at))
+        (segment.start_s + at / rate, segment.first + at, min(length, segment.count - at), segment)
         for segment in signal.segments
         for at in range(0, segment.count, length)
     ]
-    wanted = _by_need(np.array([start for start, _, _ in places]) + _TILE_S / 2, events)
+    wanted = _by_need(np.array([start for start, *_ in places]) + _TILE_S / 2, events)
     most = int(_MOST_BYTES / (_LEAST_BYTES_A_SAMPLE * length * len(rows)))
     tiles = {}
     for index in sorted(wanted[:most]):  # In time order, since filters work on long blocks.
-        start_s, first, count = places[index]
-        tiles[index] = {"start": start_s, **_packed(signal.read(first, first + count)[rows])}
+        start_s, first, count, _ = places[index]
+        tiles[index] = {"start": start_s, **pack_tile(signal.read(first, first + count)[rows])}
     sizes = np.cumsum([len(tiles[index]["data"]) + 100 for index in wanted[:most]])
     kept = sorted(wanted[: sizes.searchsorted(_MOST_BYTES)])
+    runs: Runs = []
+    for _, first, count, segment in (places[index] for index in kept):
+        goes_on = runs and runs[-1][::2] == (segment, first)
+        runs.append((segment, runs.pop()[1] if goes_on else first, first + count))
     return {
         "channels": [signal.channels[row] for row in rows],
         "channelsLeftOut": len(present) - len(rows),
         "rate": rate,
         "tiles": [tiles[index] for index in kept],
         "shortened": len(kept) < len(wanted),
-    }
+    }, runs
 
 
 def _by_need(middles: np.ndarray, events: Sequence[Event]) -> list[int]:
@@ -60,7 +68,7 @@ def _by_need(middles: np.ndarray, events: Sequence[Event]) -> list[int]:
     return np.argsort(need, kind="stable")[: np.isfinite(need).sum()].tolist()
 
 
-def _packed(samples: np.ndarray) -> dict[str, Any]:
+def pack_tile(samples: np.ndarray) -> dict[str, Any]:
     """Differences of whole steps as unsigned numbers, byte plane by byte plane; 0 is a hole."""
     known = np.isfinite(samples)
     values = np.where(known, samples, 0).astype(float)
