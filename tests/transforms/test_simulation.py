@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.signal
+import scipy.stats
 import torch
 
 from seizurenet import SeizureNetError
@@ -12,7 +13,8 @@ from seizurenet.transforms import (
     SimulatedEquipment,
     SimulatedSeizures,
 )
-from seizurenet.transforms.sources import Sources
+from seizurenet.transforms.simulation.ranges import Log, Ranges
+from seizurenet.transforms.simulation.sources import Sources
 
 RATE = 128
 STEPS = (SimulatedSeizures, SimulatedArtefacts, SimulatedEquipment)
@@ -51,8 +53,9 @@ def test_a_simulated_seizure_is_labelled_where_it_is_and_spares_real_ones():
 
 def test_one_electrode_shows_in_its_own_pairs_as_mirror_images():
     batch = crops(1)
-    where = torch.from_numpy(places(["T7"]))[:, 0]
-    field = Sources(batch["signal"], batch["places"], RATE).field(where, torch.tensor([[0.02]]))
+    where = torch.from_numpy(places(["T7"]))[None, :, 0]
+    width = torch.full((1, 1, 1), 0.02)
+    (field,) = Sources(batch["signal"], batch["places"], RATE).field(where, width)
     shown = {
         name: gain for name, gain in zip(DOUBLE_BANANA, field[0].tolist(), strict=True) if gain
     }
@@ -71,3 +74,31 @@ def test_steps_stay_on_the_device_and_finite_and_need_crops(step):
     assert all(value.is_meta for value in elsewhere.values())
     with pytest.raises(SeizureNetError, match="context-detector"):
         step(RATE)({"signal": batch["signal"]})
+
+
+def test_each_parameter_is_drawn_from_its_own_range():
+    torch.manual_seed(0)
+    drawn = Ranges(a={"x": (2, 5), "y": 7}, b={"x": Log(0.1, 30)})(torch.empty(2000))
+    laws = scipy.stats.uniform(2, 3), scipy.stats.loguniform(0.1, 30)
+    for values, law in zip(drawn["x"][..., 0].T, laws, strict=True):
+        assert scipy.stats.kstest(values, law.cdf).pvalue > 0.01
+    assert drawn["y"][..., 0].unique(dim=0).tolist() == [[7, 0]]
+
+
+@pytest.mark.parametrize(
+    ("wanted", "of_data", "kept"),
+    [
+        (None, (0.5, 100), [10]),  # As in configs that were stored before the option.
+        ("data", (0.5, 40), [10]),
+        ("data", (0.5, 80), [10, 70]),
+        ("data", None, [0.05, 10, 70, 110]),
+        ([None, 80], (0.5, 40), [0.05, 10, 70]),
+    ],
+)
+def test_equipment_keeps_the_band_that_was_asked_for(wanted, of_data, kept, caplog):
+    step, time = SimulatedEquipment(256, share=0, bandpass_hz=wanted), torch.arange(5120) / 256
+    step.follow_band(of_data)
+    tones = torch.tensor([0.05, 10, 70, 110])
+    batch = crops(4) | {"signal": (2 * torch.pi * tones[:, None, None] * time).sin()}
+    assert tones[step(batch)["signal"].std((1, 2)) > 0.1].tolist() == pytest.approx(kept)
+    assert ("above 50 Hz" in caplog.text) == (wanted is None)
