@@ -123,7 +123,7 @@ def _lists_recordings(
         own = words(stem_of(described_by(file).name))
         others = [cell for cell in files if names.is_file(cell) and words(stem_of(cell)) != own]
         return len(files) > 1 or len(patients) > 1 or (bool(others) and len(names.places) > 1)
-    if files or patients:
+    if sheet.file is not None or sheet.patient is not None:
         return bool(named) or not _is_manifest(sheet, vocabulary)
     if names.is_patient(sheet.title) or names.is_file(sheet.title):
         return True

@@ -80,7 +80,7 @@ class Sheet:
                 c: "" if cell.lower() in _DITTO else cell for c, cell in enumerate(cells)
             }
             is_event = self._is_event(cells, kept, vocabulary)
-            if self._is_furniture(cells, is_event):
+            if self._is_furniture(cells):
                 notes.append(f"{table.source}: line {line} holds no seizure and is skipped.")
                 continue
             # Merged cells, and those left empty to say "as above".
@@ -125,12 +125,11 @@ class Sheet:
             for c, text in texts.items()
         )
 
-    def _is_furniture(self, cells: list[str], is_event: bool) -> bool:
+    def _is_furniture(self, cells: list[str]) -> bool:
         """A row of sums, or a sentence below the table."""
         first, *others = [cell for cell in cells if cell] or [""]
-        onset = cells[self.times.onset.index]
         if _SUMS.fullmatch(first) and not split_suffix(first)[1]:
-            return onset in ("", first)
+            return self.file is None or cells[self.file] in ("", first)
         is_sentence = len(first.split()) > 2 or not re.search(r"\w", first)
         return not others and is_sentence and not split_suffix(first)[1]
 
@@ -161,7 +160,7 @@ def _naming(
         fitting = sum(known(cell) for cell in cells if headed or not numerals.is_number(cell))
         share = fitting / max(len(cells), 1)
         describes = any(Vocabulary().meaning(cell).matters for cell in cells)
-        if cells and (headed or (share >= 0.5 and not describes)):
+        if (headed and (cells or not table.rows)) or (share >= 0.5 and not describes):
             ranked.append((share + 0.6 * headed, -column))
     return -max(ranked)[1] if ranked else None
 
