@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from seizurenet.cli import terminal
 from seizurenet.cli.arguments import add_reading
 from seizurenet.errors import SeizureNetError, describe
-from seizurenet.runtime import job
 from seizurenet.runtime.memory import keep_freed_memory
 
 if TYPE_CHECKING:
@@ -40,16 +39,12 @@ def load_model(options: Namespace, device: str | None = None) -> "Predictor":
     return open_model(options.model, options.trusted, device or options.device or _ranks_device())
 
 
-def _ranks_device() -> str | None:
+def _ranks_device() -> str:
     """Among several ranks, each takes a GPU of its own, or its share of the CPUs."""
-    import torch
-
-    from seizurenet.runtime.devices import share_threads, uses_cuda
+    from seizurenet.runtime.devices import default_device, share_threads
 
     share_threads()
-    if (place := job.place()) and uses_cuda():
-        return f"cuda:{place.local_rank % torch.cuda.device_count()}"
-    return None
+    return default_device()
 
 
 def find_recordings(paths: Sequence[Path]) -> tuple[list[Path], int]:

@@ -63,7 +63,7 @@ def scan(
     windows_a_chunk: int,
     at_once: bool,
 ) -> Scan:
-    """``score`` gets a block and its windows' offsets. ``at_once`` allows it threads."""
+    """``score`` gets a block and its windows' offsets. With ``at_once``, its calls may overlap."""
     signal = prepare(recording, card.preprocessing, card.any_channels)
     chunks = list(sampler_of(card).blocks(signal.segments, windows_a_chunk))
     rows = len(card.channels) if card.each_channel else 1
@@ -78,8 +78,9 @@ def scan(
         spread = without_nan(samples[:, :: max(1, samples.shape[1] // 4096)]).astype(float).std(-1)
         return starts, spread, score(samples, starts - origin)
 
-    each: Any = side_by_side if at_once and len(chunks) > 1 else map
-    for starts, spread, scores in each(work, (piece for piece in pieces if len(piece[1]))):
+    pieces = (piece for piece in pieces if len(piece[1]))
+    scored = side_by_side(work, pieces, at_once) if len(chunks) > 1 else map(work, pieces)
+    for starts, spread, scores in scored:
         spreads += [float(np.median(spread[spread > 0]))] if spread.any() else []
         filled = slice(done, done + len(scores))
         firsts[filled], probabilities[filled] = starts.repeat(rows), scores

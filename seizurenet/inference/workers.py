@@ -1,4 +1,4 @@
-"""Scoring several chunks at once on a CPU, while the next is read."""
+"""Scoring chunks in other threads, while the next ones are read."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -14,10 +14,16 @@ Result = TypeVar("Result")
 _MOST_WORKERS = 4
 
 
-def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """``map``, with torch's threads dealt out to workers: small layers cannot keep several busy."""
+def side_by_side(
+    work: Callable[[Item], Result], items: Iterable[Item], at_once: bool = True
+) -> Iterator[Result]:
+    """``map``, whose items are read in this thread while workers are busy with earlier ones.
+
+    With ``at_once``, torch's threads are dealt out to several workers, because small layers cannot
+    keep them busy. Otherwise one worker takes the items in their order, as a GPU needs.
+    """
     threads = torch.get_num_threads()
-    workers = min(threads, _MOST_WORKERS)
+    workers = min(threads, _MOST_WORKERS) if at_once else 1
 
     def take_share() -> None:
         torch.get_num_threads()  # A new thread's first call resets its count.

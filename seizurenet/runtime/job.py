@@ -7,6 +7,9 @@ from typing import NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 
+# SLURM numbers its own steps from here, such as the shell that salloc opens.
+_FIRST_SPECIAL_STEP = 0xFFFFFFF0
+
 
 class Place(NamedTuple):
     rank: int
@@ -49,9 +52,33 @@ def own_share(items: Iterable[Item], size: Callable[[Item], float]) -> list[Item
 
 def _is_task() -> bool:
     """A batch script and an interactive shell have the tasks' variables too, but run once."""
-    is_script = "SLURM_TASK_PID" in os.environ and "SLURM_STEP_ID" not in os.environ
-    is_shell = os.environ.get("SLURM_JOB_NAME") in ("bash", "interactive")
-    return "SLURM_PROCID" in os.environ and not is_script and not is_shell
+    if "SLURM_PROCID" not in os.environ:
+        return False
+    named_as_shell = os.environ.get("SLURM_JOB_NAME") in ("bash", "interactive")
+    if "SLURM_STEP_ID" not in os.environ:
+        return "SLURM_TASK_PID" not in os.environ and not named_as_shell
+    if not 0 <= _number("SLURM_STEP_ID", 0) < _FIRST_SPECIAL_STEP:
+        return False
+    if "SLURM_PTY_PORT" not in os.environ:
+        return True
+    # Either `srun --pty bash`, or a step that was started from such a shell and has its variables.
+    command = _command_of(_number("SLURM_TASK_PID", -1))
+    return not (_is_prompt(command) if command else named_as_shell)
+
+
+def _command_of(pid: int) -> list[str]:
+    import psutil
+
+    try:
+        return psutil.Process(pid).cmdline()
+    except (psutil.Error, ValueError):
+        return []
+
+
+def _is_prompt(command: list[str]) -> bool:
+    """A shell that was given neither a script nor a command."""
+    is_shell = re.fullmatch(r"(.*/)?-?(ba|z|t?c|k|da|fi)?sh", command[0])
+    return bool(is_shell) and all(word.startswith("-") for word in command[1:])
 
 
 def _tasks(size: int) -> tuple[int, ...]:

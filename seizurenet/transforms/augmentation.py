@@ -125,4 +125,7 @@ class RandomAffine(_Augmentation):
         down = [sine / aspect, sine * slant + cosine, draw(2 * self.shift)]
         matrix = torch.stack(across + down, -1).view(-1, 2, 3)
         grid = functional.affine_grid(matrix, list(batch.shape), align_corners=False)
-        return functional.grid_sample(batch, grid, padding_mode="border", align_corners=False)
+        # Apple's GPUs lack border padding up to torch 2.9, so the grid stops at the outer pixels.
+        for axis, side in enumerate(reversed(batch.shape[-2:])):
+            grid[..., axis].clamp_(1 / side - 1, 1 - 1 / side)
+        return functional.grid_sample(batch, grid, align_corners=False)

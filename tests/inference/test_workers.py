@@ -51,3 +51,19 @@ def test_chunks_side_by_side_give_what_one_chunk_gives(detector_run, two_threads
     assert len(one.start_s) == 899 > 2 * predictor.batch_size
     np.testing.assert_array_equal(many.start_s, one.start_s)
     np.testing.assert_allclose(many.probabilities, one.probabilities, atol=1e-6)
+
+
+def test_the_next_chunk_is_read_while_a_single_worker_scores(two_threads):
+    read, threads = [threading.Event() for _ in range(6)], set()
+
+    def chunks():
+        for number, event in enumerate(read):
+            event.set()
+            yield number
+
+    def work(number):
+        threads.add(threading.get_ident())
+        return read[min(number + 1, 5)].wait(60), torch.get_num_threads()
+
+    assert list(side_by_side(work, chunks(), at_once=False)) == [(True, 2)] * 6
+    assert len(threads) == 1

@@ -10,7 +10,7 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.runtime import job
-from seizurenet.runtime.devices import uses_cuda
+from seizurenet.runtime.devices import missing_kernels, usable_gpus, uses_cuda
 
 _CUDA = ("gpu", "cuda")
 
@@ -22,23 +22,41 @@ def fitted(arguments: dict[str, Any]) -> dict[str, Any]:
     on_gpu = wanted in ("auto", *_CUDA) and uses_cuda(insist=wanted in _CUDA)
     if wanted == "auto" and not on_gpu and torch.cuda.is_available():
         arguments["accelerator"] = "cpu"
-    if arguments.get("precision") is None and not arguments.get("plugins"):
-        arguments["precision"] = _fitting_precision(arguments["accelerator"], on_gpu)
-    if place := job.place():
+    place, asked = job.place(), arguments["devices"]
+    if place:
         _require_even(place)
         if place.by_srun and on_gpu:
-            _require_a_task_for_each_gpu(place, arguments["devices"])
+            _require_a_task_for_each_gpu(place, asked)
         arguments["num_nodes"] = len(place.on_nodes)
-        if arguments["devices"] == "auto":
+        if asked == "auto":
             arguments["devices"] = place.on_nodes[0]
+    gpus = usable_gpus() if on_gpu else []
+    if on_gpu and len(gpus) < torch.cuda.device_count():
+        gpus = arguments["devices"] = _among(gpus, arguments)
+    if arguments.get("precision") is None and not arguments.get("plugins"):
+        arguments["precision"] = _fitting_precision(arguments["accelerator"], gpus)
+    if place:
         _require_as_many(place, len(devices_of(arguments)))
     return arguments
 
 
-def _fitting_precision(accelerator: Any, on_gpu: bool) -> str:
+def _among(usable: list[int], arguments: dict[str, Any]) -> list[int]:
+    """The GPUs that ``devices`` means, where some of the machine's cannot be used."""
+    asked = str(arguments["devices"]).strip()
+    if asked in ("auto", "-1"):
+        return usable
+    if asked.isdigit() and 0 < int(asked) <= len(usable):
+        return usable[: int(asked)]
+    named = [device.index for device in devices_of(arguments)]
+    if fault := next(filter(None, map(missing_kernels, named)), None):
+        raise SeizureNetError(f"{fault} Or give --trainer.devices '{usable}'.")
+    return named
+
+
+def _fitting_precision(accelerator: Any, gpus: list[int]) -> str:
     """bfloat16 doubles the speed where the hardware has it, and slows hardware that has not."""
-    if on_gpu:
-        native = torch.cuda.is_bf16_supported(including_emulation=False)
+    if gpus:
+        native = all(torch.cuda.get_device_capability(index)[0] >= 8 for index in gpus)
         return "bf16-mixed" if native else "16-mixed"
     on_cpu = accelerator == "cpu" or not torch.backends.mps.is_available()
     has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
@@ -54,7 +72,7 @@ def _require_even(place: job.Place) -> None:
 
 
 def _require_a_task_for_each_gpu(place: job.Place, devices: Any) -> None:
-    tasks, gpus = place.on_nodes[0], torch.cuda.device_count()
+    tasks, gpus = place.on_nodes[0], len(usable_gpus())
     if gpus < tasks:
         raise SeizureNetError(
             f"Each of a node's {tasks} tasks must see all its GPUs, and this one sees {gpus}. "
@@ -102,5 +120,8 @@ def suit_lightnings_slurm(arguments: dict[str, Any]) -> None:
     """For LightningCLI, which knows only jobs with a task for each device, counted by node."""
     if place := job.place():
         os.environ["SLURM_NTASKS_PER_NODE"] = str(place.on_nodes[0])
+        if place.by_srun:
+            # It takes every task of a job that salloc has named "interactive" for a shell.
+            os.environ["SLURM_JOB_NAME"] = "seizurenet"
     elif os.environ.get("SLURM_NTASKS", "1") != "1" or len(devices_of(arguments)) > 1:
         hide_slurm()
