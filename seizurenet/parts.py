@@ -20,9 +20,13 @@ Part = dict[str, Any]
 _PACKAGES = ("seizurenet.transforms", "seizurenet.models", "seizurenet.baselines")
 FROM_DATA = {
     *("in_channels", "num_classes", "image_size", "image_range", "sampling_rate", "seed"),
-    *("signal_channels", "signal_samples", "channel_names"),
+    *("signal_channels", "signal_samples", "channel_names", "has_time_axis"),
 }
 _UNKNOWN = "<arguments unknown>"
+# Given an encoder, these networks for windows stand for WindowNet, which takes one.
+_WITHOUT_ENCODER = ("Backbone", "ChannelPool", "CompactCNN", "Ensemble")
+# Any other name would import a module, read a folder or ask the hub.
+_OFFLINE_NAMES = {"encoder": r"small|(timm|torchvision|braindecode)/[\w.-]+", "name": r"[^:]*"}
 
 
 def as_part(value: str | Mapping[str, Any]) -> Part:
@@ -48,7 +52,11 @@ def as_part(value: str | Mapping[str, Any]) -> Part:
                 "Name a class of your own as module.Class."
             )
         path = own
-    return {"class_path": path, "init_args": dict(value.get("init_args") or {})}
+    arguments = dict(value.get("init_args") or {})
+    if "encoder" in arguments and path.removeprefix("seizurenet.models.") in _WITHOUT_ENCODER:
+        path = "seizurenet.models.WindowNet"
+        arguments.pop("name", None)
+    return {"class_path": path, "init_args": arguments}
 
 
 def is_own(class_path: str) -> bool:
@@ -59,10 +67,13 @@ def is_own(class_path: str) -> bool:
 
 
 def foreign_paths(value: Any) -> list[str]:
-    """Every class path in a nest of plain values that is not SeizureNet's own."""
+    """Every class or place named in a nest of plain values that is not SeizureNet's own."""
     if isinstance(value, Mapping):
         path = value.get("class_path")
         here = [] if path is None or is_own(str(path)) else [str(path)]
+        for key, offline in _OFFLINE_NAMES.items():
+            if isinstance(name := value.get(key), str) and not re.fullmatch(offline, name):
+                here.append(name)
         return here + foreign_paths(list(value.values()))
     if isinstance(value, list | tuple):
         return [path for item in value for path in foreign_paths(item)]

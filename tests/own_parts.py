@@ -30,6 +30,15 @@ class Squash(nn.Module):
         return torch.asinh(self.gain * image)
 
 
+class TinyEncoder(nn.Module):
+    def __init__(self, in_channels, width=4):
+        super().__init__()
+        self.layer = nn.Conv2d(in_channels, width, 3, 2)
+
+    def forward(self, image):
+        return self.layer(image).relu()
+
+
 class StopOnce(Callback):
     """Sends this process a signal in the middle of an epoch, if the file ``trigger`` exists."""
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from seizurenet.parts import Part
 from seizurenet.preprocessing.settings import Preprocessing
+from seizurenet.transforms.pipeline import has_time_axis
 
 Labelling = Literal["clips", "detection", "stages"]
 
@@ -52,6 +53,7 @@ class DataCard:
             "in_channels": self.image_shape[0],
             "image_size": self.image_shape[1:],
             "image_range": self.image_range,
+            "has_time_axis": has_time_axis(self.transform),
             "num_classes": len(outputs or self.classes),
             "signal_channels": self.window_shape[0],
             "signal_samples": self.window_samples,

@@ -56,8 +56,10 @@ class Images:
         """``steps`` are those of the transform, of ``augment`` and of ``augment_images``."""
         wanted, rate = steps[0], prepared.rate
         self._device: torch.device | None = None
-        if wanted is None:
-            wanted = trained.card.transform if trained else _DEFAULT_TRANSFORM
+        if trained and wanted in (None, trained.card.transform):
+            wanted = trained.card.transform
+        else:
+            wanted = sampler.image_steps(_DEFAULT_TRANSFORM if wanted is None else wanted)
         self.transform = build_pipeline(copy.deepcopy(wanted) if trained else wanted, rate).eval()
         self._augment, self._augment_images = (build_pipeline(each, rate) for each in steps[1:])
         rates = accumulate(

@@ -16,6 +16,7 @@ from seizurenet.data.card import DataCard
 from seizurenet.detection.rule import DetectionRule
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.writing import write_bytes
+from seizurenet.models import ContextNet
 from seizurenet.parts import plain
 
 FORMAT = 3
@@ -86,10 +87,13 @@ class Checkpoint:
                 "go in --model.network.weights."
             )
         own = _migrated(content[_KEY])
+        weights = content.get("state_dict", {})
+        if (own["task"]["network"] or {}).get("class_path") == "seizurenet.models.ContextNet":
+            weights = ContextNet.with_current_keys(weights, "network.")
         return cls(
             card=DataCard.from_dict(own["data"]),
             task=StoredTask(**own["task"]),
-            weights=content.get("state_dict", {}),
+            weights=weights,
             transform_state=own["transform_state"],
             rule=own["detection"] and DetectionRule(**own["detection"]),
             baselines=None if own["baselines"] is None else own["baselines"].numpy().tobytes(),

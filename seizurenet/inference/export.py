@@ -40,8 +40,12 @@ def export(predictor: Predictor, path: Path) -> float:
     walk = torch.randn(5, *shape, generator=torch.Generator().manual_seed(0)).cumsum(-1)
     walk -= walk.mean(-1, keepdim=True)
     windows = walk / walk.std() * float(np.sqrt(np.prod(card.amplitudes)) or 50)
+    trials = list(windows.split([1, 4]))
+    if varying:
+        # Fewer channels and seconds, which a size that was fixed by mistake would fail on.
+        trials += [windows[:1, :1, : n * card.window_samples].contiguous() for n in (1, 23)]
     with torch.no_grad():
-        expected = scorer.cpu()(windows).numpy()
+        expected = [scorer.cpu()(each).numpy() for each in trials]
     for name in ("torch.onnx", "onnxscript", "onnx_ir"):
         logging.getLogger(name).setLevel(logging.ERROR)
     try:
@@ -62,14 +66,14 @@ def export(predictor: Predictor, path: Path) -> float:
         onnx.helper.set_model_props(model, _metadata(predictor))
         content = model.SerializeToString()
         session = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
-        pieces = [session.run(None, {"windows": w.numpy()})[0] for w in windows.split([1, 4])]
+        pieces = [session.run(None, {"windows": w.numpy()})[0] for w in trials]
     except Exception as error:  # The exporter has no error type of its own for all failures.
         cause = str(error.__cause__ or error).strip().splitlines()[0][:160]
         raise SeizureNetError(
             f"{predictor.path}: its transform or network cannot be written as ONNX ({cause}). "
             "GASF, CWT and STFT models export."
         ) from error
-    difference = float(np.abs(np.concatenate(pieces) - expected).max())
+    difference = float(np.max([np.abs(a - b).max() for a, b in zip(pieces, expected, strict=True)]))
     if not difference <= _TOLERANCE:
         raise SeizureNetError(
             f"{predictor.path}: onnxruntime differs from torch by {difference:.2g}, so nothing was "

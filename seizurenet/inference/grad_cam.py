@@ -7,15 +7,22 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from seizurenet.inference.scorer import Scorer
+from seizurenet.models.encoders.network import EncoderNetwork
 
 
 def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tensor | None:
     """For one window: (view, height, width) from 0 to 1, or None if it has no feature maps.
 
-    A network that looks at each channel alone has a view for each; others have one.
+    A network that looks at each channel alone has a view for each; others have one. Of a network
+    that predicts each second, it explains the middle one.
     """
-    convolutions = sum(isinstance(layer, nn.Conv2d) for layer in scorer.network.modules())
-    if convolutions < 2 or "image" not in scorer.contract.takes:
+    network = scorer.network
+    if isinstance(network, EncoderNetwork):
+        watched, has_maps = network.encoder, network.encoder.takes == "image"
+    else:
+        convolutions = sum(isinstance(layer, nn.Conv2d) for layer in network.modules())
+        watched, has_maps = network, convolutions > 1 and "image" in scorer.contract.takes
+    if not has_maps:
         return None
     maps: list[Tensor] = []
 
@@ -24,7 +31,7 @@ def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tenso
         if is_map and output.requires_grad:
             maps[:] = [output]
 
-    hooks = [layer.register_forward_hook(keep) for layer in scorer.network.modules()]
+    hooks = [layer.register_forward_hook(keep) for layer in watched.modules()]
     try:
         # cuDNN refuses to differentiate an LSTM that is not training.
         with torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):
@@ -41,5 +48,10 @@ def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tenso
         return None
     # Weights are averaged over time only, since these networks treat each frequency differently.
     heat = (slope.mean(-1, keepdim=True) * maps[0].detach()).sum(1, keepdim=True).relu()
-    heat = functional.interpolate(heat, image.shape[-2:], mode="bilinear")[:, 0]
+    if isinstance(network, EncoderNetwork):
+        heat = network.over_image(heat[:, 0], image)
+    else:
+        heat = functional.interpolate(heat, image.shape[-2:], mode="bilinear")[:, 0]
+    # Each of `Frames` has an image of its own.
+    heat = heat.unflatten(0, (len(image), -1))[len(image) // 2]
     return heat / heat.max().clamp_min(1e-20)

@@ -33,8 +33,10 @@ class Scorer(nn.Module):
         self.window_bytes = bytes_of_one(self.transform, card.window_shape, batch_size=1)
         self.transform.load_state_dict(checkpoint.transform_state)
         part = parts.without_downloads(parts.as_part(checkpoint.task.network or {}))
-        # The margin is for layers that are built and then replaced, such as ImageNet's head.
-        limit = 2 * sum(value.numel() for value in weights.values()) + 2**25
+        # The margin is for layers that are built and then dropped: ImageNet's head, or the later
+        # stages of an encoder.
+        margin = 2**30 if part["init_args"].get("encoder") else 2**25
+        limit = 2 * sum(value.numel() for value in weights.values()) + margin
         with _AllocationLimit(limit if parts.is_own(part["class_path"]) else math.inf):
             self.network = parts.build(part, **card.network_arguments(self.outputs))
         self.contract = contract_of(self.network)

@@ -9,6 +9,7 @@ from seizurenet.models.context import ContextNet
 from seizurenet.models.ensemble import Ensemble
 from seizurenet.models.gasf_cnn import GasfCNN
 from seizurenet.models.stage_cnn import StageCNN
+from seizurenet.models.window import WindowNet
 
 __all__ = [
     "AutoencoderLSTM",
@@ -20,4 +21,5 @@ __all__ = [
     "Ensemble",
     "GasfCNN",
     "StageCNN",
+    "WindowNet",
 ]

@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import dataclass
+from typing import Any, Self
 
 import torch
 from torch import Tensor, nn
@@ -15,6 +16,12 @@ class Network(Rebuildable, nn.Module):
 
     takes: tuple[str, ...]
     gives: tuple[str, ...] = ("window",)
+
+    def train(self, mode: bool = True) -> Self:
+        # Some backbones cache what they derive from their weights until `train(True)`, which
+        # Lightning never calls. Each validation would otherwise use the first one's.
+        super().train(True)
+        return super().train(mode)
 
 
 @dataclass(frozen=True)
@@ -79,6 +86,32 @@ def convolution_block(
 
 def with_channels_last(layers: nn.Sequential) -> nn.Sequential:
     return layers.to(memory_format=torch.channels_last)
+
+
+def trial(module: nn.Module, *shape: int, with_gradient: bool = False) -> Any:
+    """A new module's output for two inputs of this shape. Its statistics stay as they are."""
+    modes = [(layer, layer.training) for layer in module.modules()]
+    try:
+        with torch.set_grad_enabled(with_gradient):
+            return module.eval()(torch.linspace(-1, 1, shape[-1]).repeat(2, *shape[:-1], 1))
+    finally:
+        module.train()
+        for layer, mode in modes:
+            layer.training = mode
+
+
+def cause_of(error: Exception) -> str:
+    """Another library's error, short enough for one of our messages."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:160] or '?'}"
+
+
+def planes_per_channel(network: nn.Module, in_channels: int, signal_channels: int) -> int:
+    if in_channels % signal_channels:
+        raise SeizureNetError(
+            f"{type(network).__name__} needs an image of each channel. Use STFT, CWT or GASF, not "
+            "a transform that draws all channels into one image."
+        )
+    return in_channels // signal_channels
 
 
 def require_side(network: nn.Module, image_size: object, smallest: int, side: int) -> None:

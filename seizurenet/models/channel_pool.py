@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from seizurenet.errors import SeizureNetError
+from seizurenet.models.base import planes_per_channel
 from seizurenet.models.base_ensemble import BaseEnsemble, joint_logits
 from seizurenet.models.compact_cnn import CompactCNN
+from seizurenet.models.pooling import channel_weights, is_live, unless_flat
 from seizurenet.models.waveform import StatisticsNet
 
 
@@ -41,13 +42,8 @@ class ChannelPool(BaseEnsemble):
         dropout: float = 0.2,
     ) -> None:
         super().__init__(num_classes, slots)
-        if in_channels % signal_channels:
-            raise SeizureNetError(
-                "ChannelPool needs an image of each channel. Use STFT, CWT or GASF, not a "
-                "transform that draws all channels into one image."
-            )
         self.channel_dropout = channel_dropout
-        self.planes = in_channels // signal_channels
+        self.planes = planes_per_channel(self, in_channels, signal_channels)
         self.on_image = CompactCNN(self.planes, self._count, image_size, width, dropout)
         self.on_statistics = StatisticsNet(1, self._count, dropout)
 
@@ -63,7 +59,7 @@ class ChannelPool(BaseEnsemble):
         return joint_logits(self._by_channel(image, signal))
 
     def members(self, image: Tensor, signal: Tensor) -> Tensor:
-        live = _is_live(signal)
+        live = is_live(signal)
         if self.training and self.channel_dropout:
             # Hidden channels are not computed at all. Live ones are kept first.
             count = max(1, round(live.shape[1] * (1 - self.channel_dropout)))
@@ -72,16 +68,8 @@ class ChannelPool(BaseEnsemble):
             live, signal = live[windows, kept], signal[windows, kept]
             image = image.unflatten(1, (-1, self.planes))[windows, kept].flatten(1, 2)
         outputs = self._by_channel(image, signal)
-        evidence = outputs[..., 1:, 0].amax(-1) - outputs[..., 0, 0]
-        weights = evidence.masked_fill(~live, -1e9).softmax(-1)
+        weights = channel_weights(outputs[..., 0], live)
         return (weights[..., None, None] * outputs).sum(2)
 
     def forward(self, image: Tensor, signal: Tensor) -> Tensor:
-        pooled = joint_logits(self.members(image, signal))
-        # With no signal at all there is no seizure to see.
-        nothing = -10.0 * (torch.arange(pooled.shape[1], device=pooled.device) > 0)
-        return torch.where(_is_live(signal).any(1, keepdim=True), pooled, nothing)
-
-
-def _is_live(signal: Tensor) -> Tensor:
-    return signal.amax(-1) > signal.amin(-1)
+        return unless_flat(joint_logits(self.members(image, signal)), is_live(signal))

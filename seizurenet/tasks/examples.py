@@ -14,7 +14,7 @@ from seizurenet.inference.grad_cam import grad_cam
 from seizurenet.inference.predictor import Predictor
 from seizurenet.reports.examples import Example
 from seizurenet.tasks.results import Results
-from seizurenet.transforms import GADF, GASF, ChannelMatrix, Pseudocolour, Raster
+from seizurenet.transforms import GADF, GASF, ChannelMatrix, Frames, Pseudocolour, Raster
 from seizurenet.transforms.pipeline import build_pipeline
 
 _MOST_CLASSES, _MISTAKES = 12, 4
@@ -75,6 +75,12 @@ def _illustrated(example: Example, predictor: Predictor) -> Example:
     planes = image.shape[1] // (1 if all_in_one else len(example.channels))
     label = card.classes.index(example.predicted)
     heat = grad_cam(scorer, image, signal, label) if scorer else None
+    if has(Frames):
+        # The picture is of the middle second's frame alone.
+        frames = next(step for step in transform if isinstance(step, Frames))
+        middle, rate = len(image) // 2, int(example.sampling_rate)
+        image = image[[middle]]
+        example = replace(example, signal=Frames(rate, frames.length_s)(signal)[middle].numpy())
     has_views = heat is not None and len(heat) == len(example.channels) > 1
     loudest = heat.sum((1, 2)) if heat is not None and has_views else signal[0].std(-1)
     channel = 0 if all_in_one else int(loudest.argmax())

@@ -10,6 +10,7 @@ from seizurenet.transforms.augmentation import (
     RandomSign,
 )
 from seizurenet.transforms.cwt import CWT
+from seizurenet.transforms.frames import Frames
 from seizurenet.transforms.gramian import GADF, GASF
 from seizurenet.transforms.images import LogScale, Pseudocolour, RepeatPlanes, Resize, Standardize
 from seizurenet.transforms.rhythm import RhythmSpectrogram
@@ -31,6 +32,7 @@ __all__ = [
     "GASF",
     "STFT",
     "ChannelMatrix",
+    "Frames",
     "LogScale",
     "Pseudocolour",
     "RandomAffine",

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import numpy as np
 import torch
@@ -22,6 +23,16 @@ _PIECE_BYTES = 2**21
 class Transform(Rebuildable, nn.Module):
     """A module that a checkpoint can build again."""
 
+    has_time_axis = True
+    """False for a step after which the image's columns do not follow the window's time."""
+    columns_per_s: int | None = None
+    """Declared by a step that draws any number of whole seconds, with so many columns for each."""
+
+    @staticmethod
+    def by_second_defaults(sampling_rate: float) -> dict[str, Any]:
+        """The default arguments for a network that predicts each second of a long crop."""
+        return {}
+
 
 def height_and_width(size: Size) -> tuple[int, int]:
     sides = (size, size) if isinstance(size, int) else tuple(size)
@@ -31,6 +42,15 @@ def height_and_width(size: Size) -> tuple[int, int]:
             "Give a whole number from 1 to 131072, or [height, width]."
         )
     return sides[0], sides[1]
+
+
+def samples_per_column(name: str, sampling_rate: float, columns_per_s: float) -> int:
+    if columns_per_s % 1 or sampling_rate % columns_per_s:
+        raise SeizureNetError(
+            f"{name} cannot divide a second at {sampling_rate:g} Hz into {columns_per_s:g} equal "
+            "columns. Give a whole number of columns that divides the sampling rate."
+        )
+    return int(sampling_rate // columns_per_s)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -19,10 +20,9 @@ from seizurenet.transforms.base import (
     in_pieces,
     new_images,
     power_of,
+    samples_per_column,
 )
-
-# A wavelet is taken to end this many standard deviations from its centre, in time and frequency.
-_REACH = 4.0
+from seizurenet.transforms.wavelet_bank import REACH, WaveletBank
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class CWT(Transform):
         min_hz: The lowest row.
         max_hz: The highest row. Default: 0.45 of the sampling rate.
         cycles: The wavelet's ω₀. Fewer resolve time better, more resolve frequency.
+        by_second: ``size`` is that of one second, and the image is as long as the signal.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class CWT(Transform):
         min_hz: float = 0.5,
         max_hz: float | None = None,
         cycles: float = 6.0,
+        by_second: bool = False,
     ) -> None:
         super().__init__()
         max_hz = 0.45 * sampling_rate if max_hz is None else max_hz
@@ -76,10 +78,21 @@ class CWT(Transform):
         self.frequencies: Tensor
         self.register_buffer("frequencies", torch.tensor(self._hz), persistent=False)
         self._plans: dict[tuple[int, torch.device], list[_Band]] = {}
+        if by_second:
+            self.columns_per_s = self.size[1]
+            hop = samples_per_column("CWT", sampling_rate, self.columns_per_s)
+            self.bank = WaveletBank([hz / sampling_rate for hz in self._hz], cycles, hop)
+
+    @staticmethod
+    def by_second_defaults(sampling_rate: float) -> dict[str, Any]:
+        top = min(40, 0.45 * sampling_rate)
+        return {"size": [40, 2], "min_hz": 1, "max_hz": top, "by_second": True}
 
     def forward(self, signal: Tensor) -> Tensor:
         with in_float32(signal):
             rows = bounded(signal).flatten(0, -2)
+            if self.columns_per_s:
+                return self.bank(rows).unflatten(0, signal.shape[:-1])
             rows = rows - rows.mean(-1, keepdim=True)
             bands = self._plan(rows.shape[-1], rows.device)
             if torch.compiler.is_exporting():
@@ -124,7 +137,7 @@ class CWT(Transform):
     def _layout(self, length: int, hz: float) -> tuple[int, int]:
         """A row's padded length, and how many points each of its columns needs."""
         width = self.size[1]
-        tail = _REACH * self.cycles / (2 * math.pi * hz) * self.sampling_rate
+        tail = REACH * self.cycles / (2 * math.pi * hz) * self.sampling_rate
         # Padding grows in steps that keep the columns on the inverse FFT's grid.
         step = length // math.gcd(length, width, 8)
         padded = length + step * 2 ** max(0, math.ceil(math.log2(tail / step)))
@@ -132,7 +145,7 @@ class CWT(Transform):
         return padded, math.ceil((high - low) / self.sampling_rate * length / width)
 
     def _span(self, hz: float) -> tuple[float, float]:
-        reach = _REACH * hz / self.cycles
+        reach = REACH * hz / self.cycles
         return min(0.0, hz - reach), hz + reach
 
     def _band(
@@ -149,7 +162,7 @@ class CWT(Transform):
         centres = self.frequencies[rows, None].to(device, torch.float32)
         distance = self.cycles * (hz - centres) / centres
         # Cutting the tails also keeps denormal numbers, which are slow, out of the FFT.
-        gain = torch.where(distance.abs() <= _REACH + 1, (-distance.square() / 2).exp(), 0.0)
+        gain = torch.where(distance.abs() <= REACH + 1, (-distance.square() / 2).exp(), 0.0)
         # Each point stands at the middle of the samples that it covers.
         delay = bins * (2 * math.pi / padded * (length / points - 1) / 2)
         filters = torch.stack([gain * delay.cos(), gain * delay.sin()], -1)

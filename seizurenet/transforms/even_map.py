@@ -1,6 +1,7 @@
 """What the time-frequency maps with evenly spaced rows share."""
 
 from collections.abc import Callable
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -30,6 +31,10 @@ class EvenMap(Transform):
         steps = torch.arange(self.size[0]) + self._first_row
         frequencies = steps * (sampling_rate / 2 / self.size[0])
         self.register_buffer("frequencies", frequencies, persistent=False)
+
+    @staticmethod
+    def by_second_defaults(sampling_rate: float) -> dict[str, Any]:
+        return {"size": [32, 16]}
 
     def _of_each_channel(
         self, signal: Tensor, draw: Callable[[Tensor], Tensor], row_bytes: int

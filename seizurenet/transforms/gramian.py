@@ -1,6 +1,7 @@
 """Gramian angular fields (Wang and Oates 2015), each as one batched product of rank 2."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -13,6 +14,8 @@ _SHRINK = 1 - 1e-6
 
 
 class _GramianField(Transform):
+    has_time_axis = False
+
     def __init__(self, size: int | None = None, scale_to: Sequence[float] = (-1.0, 1.0)) -> None:
         super().__init__()
         if len(scale_to) != 2 or not -1 <= scale_to[0] < scale_to[1] <= 1:
@@ -21,6 +24,10 @@ class _GramianField(Transform):
             raise SeizureNetError(f"size is {size}. The image is square: give one whole number.")
         self.size = size
         self.scale_to = tuple(scale_to)
+
+    @staticmethod
+    def by_second_defaults(sampling_rate: float) -> dict[str, Any]:
+        return {"size": min(32, round(sampling_rate))}
 
     def _partner(self, cosine: Tensor, sine: Tensor) -> Tensor:
         raise NotImplementedError

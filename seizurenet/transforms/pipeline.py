@@ -8,9 +8,12 @@ from torch import Tensor, nn
 from seizurenet import parts
 from seizurenet.errors import SeizureNetError
 from seizurenet.parts import Part
+from seizurenet.transforms.frames import Frames
+
+Step = Part | str | nn.Module
 
 
-def build_pipeline(steps: Sequence[Part | str | nn.Module], sampling_rate: float) -> nn.Sequential:
+def build_pipeline(steps: Sequence[Step], sampling_rate: float) -> nn.Sequential:
     modules = []
     for step in steps:
         module = (
@@ -27,6 +30,42 @@ def build_pipeline(steps: Sequence[Part | str | nn.Module], sampling_rate: float
         modules.append(module)
         sampling_rate = getattr(module, "output_rate", sampling_rate)
     return nn.Sequential(*modules)
+
+
+def by_second(steps: Sequence[Step], sampling_rate: float) -> list[Step]:
+    """The steps as a network needs them that predicts each second of a long crop.
+
+    A step that declares ``columns_per_s`` draws the whole crop. Without one, each second is drawn
+    apart, as one of ``Frames``.
+    """
+    filled: list[Step] = []
+    rate = sampling_rate
+    for step in steps:
+        if not isinstance(step, nn.Module):
+            step = parts.as_part(step)
+            if defaults := getattr(parts.locate(step["class_path"]), "by_second_defaults", None):
+                step["init_args"] = defaults(rate) | step["init_args"]
+        filled.append(step)
+        rate = getattr(build_pipeline([step], rate)[0], "output_rate", rate)
+    pipeline = build_pipeline(filled, sampling_rate).eval()
+    if any(isinstance(step, Frames) for step in pipeline):
+        return filled
+    columns = next(filter(None, (getattr(step, "columns_per_s", None) for step in pipeline)), None)
+    if not columns:
+        return [parts.as_part("Frames"), *filled] if filled else filled
+    with torch.no_grad():
+        widths = [pipeline(torch.zeros(1, 1, n * round(sampling_rate))).shape[-1] for n in (1, 3)]
+    if widths != [columns, 3 * columns]:
+        raise SeizureNetError(
+            f"--data.transform must give {columns} columns for each second of a crop, and gives "
+            f"{widths[1]} for 3 s. Leave out Resize, or put Frames first to draw seconds apart."
+        )
+    return filled
+
+
+def has_time_axis(steps: Sequence[Part]) -> bool:
+    """Whether the image's columns follow the time of the whole signal."""
+    return all(getattr(parts.locate(step["class_path"]), "has_time_axis", True) for step in steps)
 
 
 @torch.no_grad()

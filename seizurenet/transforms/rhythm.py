@@ -19,6 +19,7 @@ class RhythmSpectrogram(Transform):
     each row is a band of 3 Hz, up to 40 Hz. Power is multiplied by frequency, which levels EEG.
     """
 
+    columns_per_s = 2
     window: Tensor
     rows: Tensor
 

@@ -55,7 +55,7 @@ def options_for(recipe, folder, clips):
 
 @pytest.mark.parametrize("recipe", built_in())
 def test_recipe(recipe, tmp_path, clips, request):
-    if recipe in ("finetune", "thanaraj2020-resnet18"):
+    if recipe in ("finetune", "backbone-detector", "thanaraj2020-resnet18"):
         request.getfixturevalue("resnet18")
     out = tmp_path / "run"
     shown = seizurenet(

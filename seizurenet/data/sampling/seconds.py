@@ -23,6 +23,7 @@ from seizurenet.data.sampling.windows import (
 )
 from seizurenet.io.recording import Samples
 from seizurenet.preprocessing.signal import SampledSegment, Signal
+from seizurenet.transforms.pipeline import Step, by_second
 
 _BLOCK_S = 400
 
@@ -40,6 +41,9 @@ class SecondSampler(WindowSampler):
         self, prepared: PreparedCorpus, windows: WindowSet, balanced: bool, random_crop: bool
     ) -> CropDataset:
         return CropDataset(prepared, windows, self.crops)
+
+    def image_steps(self, steps: Sequence[Step]) -> Sequence[Step]:
+        return by_second(steps, self.length)
 
     def singly(self, prepared: PreparedCorpus, windows: WindowSet) -> WindowDataset:
         return SurroundedDataset(prepared, windows)

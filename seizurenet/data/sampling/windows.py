@@ -18,6 +18,7 @@ from seizurenet.data.preparation.windows import Integers, WindowSet, position
 from seizurenet.data.settings import Crops
 from seizurenet.io.recording import Samples
 from seizurenet.preprocessing.signal import SampledSegment, Signal
+from seizurenet.transforms.pipeline import Step
 
 Batch = dict[str, Tensor]
 """``signal`` (batch, channel, time), ``label``, ``index``, ``source``; on the device, ``image``."""
@@ -168,6 +169,10 @@ class WindowSampler:
     ) -> Any:
         """A dataset whose ``draws`` make an epoch."""
         return TrainingWindows(prepared, windows, balanced, random_crop)
+
+    def image_steps(self, steps: Sequence[Step]) -> Sequence[Step]:
+        """The transform, completed for what this sampler gives it."""
+        return steps
 
     def singly(self, prepared: PreparedCorpus, windows: WindowSet) -> WindowDataset:
         return WindowDataset(prepared, windows)

@@ -1,0 +1,1 @@
+"""Other libraries' networks: finding them by name, and loading their weights."""
