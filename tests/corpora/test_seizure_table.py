@@ -84,6 +84,9 @@ def seizures(root, **options):
         "file,n seizures,start 1,end 1,start 2,end 2"
         "|anna/day1,2,5,35,60,70|day2,0,,,,|night,1,5,35,,",
         "patient,file,Seizure,|,,Start,End|anna,day1,5,35|anna,day1,60,70|ben,night,5,35",
+        "file,start,end,seizure start,seizure end|anna/day1,0,100,5,35|anna/day1,0,100,60,70"
+        "|night,0,100,5,35",
+        "patient,file,start,end|anna,1.0,5,35|anna,1.0,60,70|ben,night,5,35",
         "file,start_sample,n_samples|anna/day1,40,240|anna/day1,480,80|night,40,240",
         "file,File start,start,end"
         "|anna/day1,03:00:00,03:00:05,03:00:35|anna/day1,,03:01:00,03:01:10"
@@ -104,6 +107,18 @@ def test_places_of_the_table(ward, name):
     if "/" not in name:
         assert seizures(path) == SEIZURES
     assert len(recordings_in(list_files(ward))) == 4
+
+
+@pytest.mark.parametrize(
+    ("column", "count"),
+    [("label,focal,generalized", 2), ("description,left arm jerks,staring", 2), ("label,T1,T2", 0)],
+)
+def test_a_column_that_only_describes_seizures(ward, column, count):
+    table(
+        ward / "annotations.csv",
+        "file,start,end,{}|day2,5,35,{}|night,5,35,{}".format(*column.split(",")),
+    )
+    assert sum(map(len, seizures(ward).values())) == count
 
 
 def test_recordings_without_a_row_are_named(ward):
@@ -159,6 +174,8 @@ def test_workbooks(ward):
         ("patient,start,end|anna,14:00:05,14:00:35", "fits 2 recordings"),
         ("patient,start,end|anna,2021-03-09 14:00:05,14:00:35", "lies in no recording"),
         ("file,start,end|day2,15:00:05,15:00:35", "'15:00:05' on line 2.*14:00:00 to .*14:01:40"),
+        ("file,start,end|day2,00:00:05,00:00:09|day2,14:00:40,14:00:50", "'14:00:40' on line 3"),
+        ("file,start,end|day2,10;70,20;90", "seems to list seizures"),
         ("file,start,end|day2,soon,", "line 2 has 'soon'"),
     ],
 )

@@ -20,8 +20,9 @@ CLOCK += [f"00:00:{n / 100:05.2f}" for n in range(3000)]
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr("seizurenet.io.text.decoding._BLOCK_BYTES", 20_000)
-    monkeypatch.setattr("seizurenet.io.formats.text_samples._FEW_CHARACTERS", 3000)
-    monkeypatch.setattr("seizurenet.io.formats.text_samples._PIECE_CHARACTERS", 9000)
+    for module in ("samples", "rows"):
+        monkeypatch.setattr(f"seizurenet.io.formats.text_{module}.FEW_CHARACTERS", 3000)
+    monkeypatch.setattr("seizurenet.io.formats.text_rows._PIECE_CHARACTERS", 9000)
 
 
 def lines(head="C3,C4,Cz", form="{},{},{}", signal=SIGNAL):

@@ -8,7 +8,7 @@ from seizurenet.corpora.corpus import Corpus, Role
 from seizurenet.corpora.levels import PATIENT
 from seizurenet.corpora.listing import Listing, Reader, shared_depth
 from seizurenet.corpora.own.columns import ROLES, unify
-from seizurenet.corpora.own.seizure_table.finding import calls_itself_so
+from seizurenet.corpora.own.seizure_table.finding import calls_itself_so, require_no_unread_table
 from seizurenet.corpora.patients import SAME_PATIENT, some
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.labels import is_seizure
@@ -18,7 +18,11 @@ from seizurenet.io.text.tables import TABLE_SUFFIXES
 
 
 def recognises(listing: Listing) -> bool:
-    return len({file.relative.parent for file in listing.files if is_signal_file(file)}) > 1
+    folders = {file.relative.parent for file in listing.files if is_signal_file(file)}
+    if len(folders) > 1 and not any(is_seizure(name) for own in folders for name in own.parts):
+        depth = shared_depth(file.relative for file in listing.files)
+        require_no_unread_table([f for f in listing.files if len(f.relative.parts) == depth + 1])
+    return len(folders) > 1
 
 
 def read(listing: Listing) -> Corpus:

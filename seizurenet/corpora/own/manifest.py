@@ -13,10 +13,11 @@ from pathlib import Path, PurePosixPath
 
 from seizurenet.corpora.corpus import Absent, Corpus
 from seizurenet.corpora.listing import Listing, Reader, name_of
-from seizurenet.corpora.own.columns import Columns
+from seizurenet.corpora.own.columns import LABEL, Columns
 from seizurenet.corpora.own.sniffing import table_with, top_tables
 from seizurenet.corpora.patients import some
 from seizurenet.errors import SeizureNetError
+from seizurenet.io.events.files import is_events_file
 from seizurenet.io.files import File, list_files
 from seizurenet.io.formats.registry import is_signal_file
 from seizurenet.io.text.tables import Table, read_table
@@ -43,6 +44,11 @@ def read(listing: Listing) -> Corpus:
     path_column = columns.find(PATH)
     if path_column is None:
         raise SeizureNetError(f"{source}: has no column 'path'. Add a header with path and label.")
+    if not listing.options.label_column and table.find(*LABEL) is None and is_events_file(source):
+        raise SeizureNetError(
+            f"{source}: has times and no classes. If it lists seizures, name it with "
+            "--seizure-table; if it is a manifest, add a column 'label'."
+        )
     facts = zip(columns.labels(), columns.patients(), columns.roles(), columns.rates(), strict=True)
     columns.note_unused()
     finder = _Finder(listing, source)

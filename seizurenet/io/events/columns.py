@@ -84,8 +84,17 @@ def row_labels(
 
 
 def names_events(table: Table) -> bool:
-    """Whether a column says what each row is. Under "type" stand the types of seizures."""
-    return any(column_key(name) in _LABELS and column_key(name) != "type" for name in table.header)
+    """Whether a column says what each row is, and does not merely describe a seizure."""
+    meaning = Vocabulary().meaning
+    for column, key in enumerate(map(column_key, table.header)):
+        if key not in _LABELS or key == "type":
+            continue
+        texts = {_given(row[column]) for row in table.rows} - {""}
+        are_kinds = all(len(t) > 3 and meaning(f"{t} seizure").is_seizure for t in texts)
+        is_prose = key == "description" and any(" " in text for text in texts)
+        if any(meaning(t) is not Meaning.UNKNOWN for t in texts) or not (are_kinds or is_prose):
+            return True
+    return False
 
 
 def _given(cell: str) -> str:

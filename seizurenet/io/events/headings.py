@@ -76,6 +76,13 @@ class TimeColumns:
         if not onsets or not (durations or ends or len(header) > len(onsets)):
             return None
         indices = frozenset(column.index for column in (*onsets, *durations, *ends))
+        # Beside Seizure start and Seizure end, a plain Start is the recording's.
+        own = [
+            [c for c in role if re.search("seizure|sz", c.extras)]
+            for role in (onsets, durations, ends)
+        ]
+        if own[0] and (own[1] or own[2]) and onsets[0] not in own[0]:
+            onsets, durations, ends = own
         return cls(onsets[0], next(iter(durations), None), next(iter(ends), None), indices)
 
     @classmethod

@@ -71,6 +71,7 @@ class Resolver:
         if not fits[way] and (clocks := [w for w in readings if w not in (_FROM_START, _SHEET)]):
             way = min(clocks, key=lambda w: _distance(readings[w]))
         onsets, self.by_clock = readings[way], way not in (_FROM_START, "samples")
+        self.by_clock |= "times of day" in readings
         others = [other for other in readings if _differ(readings[other], onsets)]
         if rivals := [other for other in others if fits[way] and ranks[other] == ranks[way]]:
             self.notes.append(

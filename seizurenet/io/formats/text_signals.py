@@ -15,6 +15,7 @@ from seizurenet.io.formats.matrices import (
     channels_are_rows,
     is_time_name,
 )
+from seizurenet.io.formats.text_columns import ColumnReader
 from seizurenet.io.formats.text_headers import (
     MARKERS,
     find_body,
@@ -23,7 +24,8 @@ from seizurenet.io.formats.text_headers import (
     stated_rate,
     word_columns,
 )
-from seizurenet.io.formats.text_samples import Body, ColumnReader, Shape, read_long_rows
+from seizurenet.io.formats.text_rows import read_long_rows
+from seizurenet.io.formats.text_samples import Body, Shape
 from seizurenet.io.limits import MAX_CHANNELS
 from seizurenet.io.messages import listed, quoted
 from seizurenet.io.recording import ReadOptions, Recording

@@ -13,14 +13,16 @@ from seizurenet.io.files import File
 from seizurenet.io.formats.registry import recordings_among
 from seizurenet.io.recording import ReadOptions
 from seizurenet.io.text import numerals
+from seizurenet.io.text.cells import WORKBOOKS
 from seizurenet.io.text.tables import TABLE_SUFFIXES, read_sheets
 
 _SEIZURES = re.compile(r"(?i)seiz|(?<![a-z])sz(?![a-z])|(?<!inter)ictal|anf[aä]ll|cris[ei]")
 _OWNER = r"file|recording|patient|subject"
 _EVENTS = re.compile(r"(?i)event|annot|label|marker")
+_FILES = re.compile(r"(?i)recordings|files|patients|metadata")
 _OTHER_LISTS = re.compile(
-    r"(?i)manifest.*|(.*[_ -])?(recordings|files|sessions|scans|participants|patients|metadata"
-    r"|predictions|detections|alarms|split|stages|hypnogram)"
+    r"(?i)manifest.*|(.*[_ -])?(sessions|scans|participants|predictions|detections|alarms|split"
+    r"|stages|hypnogram)"
 )
 # What runs, evaluations and `detect` leave in their folders, which may lie inside a corpus's.
 _OUTPUTS = ("run.json", "metrics.json", "evaluation.json", "index.html")
@@ -38,7 +40,9 @@ def sheets_of(
     tables = read_sheets(file, reading, head_only)
     found = [sheet for title, table in tables.items() if (sheet := Sheet.of(title, table, names))]
     if len(found) > 1:
-        found = [sheet for sheet in found if not _lists_other_things(sheet.title)]
+        found = [
+            s for s in found if not (_lists_other_things(s.title) or _FILES.fullmatch(s.title))
+        ]
         titled = [s for s in found if _SEIZURES.search(s.title) or names.is_patient(s.title)]
         found = titled if any(_SEIZURES.search(sheet.title) for sheet in titled) else found
     return found, [title for title in tables if all(title != sheet.title for sheet in found)]
@@ -85,6 +89,25 @@ def seizure_tables(
         if any(_lists_recordings(file, sheet, names, is_sidecar, vocabulary) for sheet in sheets):
             found.append(file)
     return found
+
+
+def require_no_unread_table(files: Sequence[File]) -> None:
+    """For files that would be passed over, while the patients' folders are taken for classes."""
+    for file in (file for file in files if _SEIZURES.search(file.stem)):
+        if file.suffix in (".xls", ".ods"):
+            remedy = "Save it as .xlsx or CSV"
+        elif (
+            file.suffix in TABLE_SUFFIXES
+            and file.suffix not in WORKBOOKS
+            and all(starts_with_word(file, word, 400) for word in (_OWNER, "onset|start"))
+        ):
+            remedy = "Give it the columns file, start and end, and a row for each seizure"
+        else:
+            continue
+        raise SeizureNetError(
+            f"{file}: seems to list seizures, but cannot be read so. {remedy}. If the folders "
+            "are classes, give --data.corpus folders (--corpus in inspect)."
+        )
 
 
 def _is_named_so(file: File) -> bool:
@@ -146,5 +169,7 @@ def _is_manifest(sheet: Sheet, vocabulary: Vocabulary) -> bool:
         for onset, row in zip(onsets, sheet.table.rows, strict=True)
         if vocabulary.meaning(row[column]).matters
     ]
+    if "bckg" in sheet.cells(column):
+        return False
     later = any(numerals.parse_number(onset, ".") for onset in seizures)
     return not later and len(seizures) < len(onsets) and len({*sheet.cells(column)}) > 1

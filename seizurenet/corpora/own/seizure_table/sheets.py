@@ -23,6 +23,7 @@ _PATIENT = re.compile(
     rf"(patient|patientin|paciente|paziente|subject|participant|subj|sub|pat|pt|case){_ID}"
 )
 _VISIT = re.compile(rf"(ses|session|run|task|visit|folder){_ID}")
+_WHOLE = re.compile(r"(?<=\d)[.,]0$")  # pandas writes the id 1 as 1.0 beside an empty cell.
 _DITTO = ('"', "''", "〃", "ditto", "same", "idem")
 _PENDING = re.compile(r"(?i)\b(not (yet )?(review|annotat|scor|check|read)|pending|to ?do|tbd)")
 _SUMS = re.compile(r"(?i)(grand |sub)?(total|sum|mean|average|median|count|summe|gesamt)\b.*")
@@ -84,6 +85,7 @@ class Sheet:
                 notes.append(f"{table.source}: line {line} holds no seizure and is skipped.")
                 continue
             # Merged cells, and those left empty to say "as above".
+            own |= {c: _WHOLE.sub("", own[c]) for c in owners if c in own}
             patient, file = own.get(self.patient, ""), own.get(self.file, "")
             if patient and patient != above.get(self.patient):
                 above = {}
