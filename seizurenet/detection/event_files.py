@@ -1,17 +1,18 @@
 """Pair events files, or two folders of them, for scoring."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 
 from seizurenet.corpora.corpus import CorpusOptions, Entry
 from seizurenet.corpora.levels import find_patients, is_copy
-from seizurenet.corpora.own.sidecars import described_by, events_files, key_of
+from seizurenet.corpora.own.sidecars import described_by, events_versions, key_of
+from seizurenet.corpora.own.versions import choice_notes
 from seizurenet.corpora.registry import list_corpus
 from seizurenet.corpora.timeline import Labeller, Marked
+from seizurenet.detection.pairing import find_partners, receipt_of, without_modality
 from seizurenet.detection.pieces import UNKNOWN_PATIENT, Comparison, predecessors
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.files import EventsFile, read_events
@@ -20,6 +21,7 @@ from seizurenet.io.events.seizures import find_seizures
 from seizurenet.io.events.tally import label_notes, tally
 from seizurenet.io.files import File, list_files
 from seizurenet.io.formats.registry import is_signal_file, open_recording
+from seizurenet.io.identity import recording_id
 from seizurenet.io.recording import ReadOptions, Recording
 
 _SIGNALS = (".edf", ".bdf", ".EDF", ".BDF", ".fif", ".vhdr", ".set")
@@ -54,9 +56,11 @@ def compare_files(
             f"{reference} and {hypothesis}: one is a folder and the other a file. "
             "Give two events files or two folders."
         )
+    reader = _Reader(vocabulary, reading)
     if reference.is_dir():
-        marked = _events_files(reference, hypothesis)
-        detected = {name: file for name, (file, _) in _events_files(hypothesis, reference).items()}
+        marked = _events_files(reference, hypothesis, reader.notes)
+        found = _events_files(hypothesis, reference, reader.notes)
+        detected = {name: file for name, (file, _) in found.items()}
     else:
         name = _name(file := File(reference))
         beside = (file.beside(name + end + s) for end in ("", "_eeg", "_ieeg") for s in _SIGNALS)
@@ -64,9 +68,8 @@ def compare_files(
             {name: (file, next(filter(None, beside), None))},
             {name: File(hypothesis)},
         )
-    reader = _Reader(vocabulary, reading)
     entries = [] if marked else reader.corpus(reference)
-    partners = _partners(list(marked) or [entry.name for entry in entries], detected)
+    partners = find_partners(reference, list(marked) or [entry.name for entry in entries], detected)
     entries = sorted(entries or reader.files(marked, partners), key=lambda entry: entry.name)
     before = predecessors(entries)
     comparisons = [
@@ -82,45 +85,22 @@ def compare_files(
     return comparisons, Labels(entries, reader.with_signals, reader.notes)
 
 
-def without_modality(name: str) -> str:
-    """BIDS names a recording NAME_eeg.edf and its events NAME_events.tsv; detect keeps the _eeg."""
-    return re.sub(r"(?i)_i?eeg$", "", name)
-
-
 def _name(file: File) -> str:
     return without_modality(str(described_by(file)))
 
 
-def _events_files(folder: Path, other: Path) -> dict[str, Described]:
+def _events_files(folder: Path, other: Path, notes: list[str]) -> dict[str, Described]:
     """By recording name. Where ``other`` lies inside ``folder``, its files are its own."""
     root, inner = folder.resolve(), other.resolve()
     nested = PurePosixPath(inner.relative_to(root).as_posix()) if root in inner.parents else None
     files = [file for file in list_files(folder) if nested not in file.relative.parents]
-    found = events_files([file for file in files if not is_copy(file.relative)]) or events_files(
-        files
-    )
+    originals = [file for file in files if not is_copy(file.relative)]
+    versions = events_versions(originals) or events_versions(files)
+    notes += [note for own in versions.values() for note in choice_notes(own)]
     signals = {key_of(f): f for f in files if is_signal_file(f) and f.suffix in _SIGNALS}
-    return dict(sorted((_name(file), (file, signals.get(key))) for key, file in found.items()))
-
-
-def _partners(marked: Sequence[str], detected: dict[str, File]) -> dict[str, File]:
-    """By relative path, else by file name."""
-    partners = {name: detected[name] for name in marked if name in detected}
-    spare = defaultdict(list)
-    for name, path in detected.items():
-        if name not in partners:
-            spare[PurePosixPath(name).name].append(path)
-    lone = {name: PurePosixPath(name).name for name in marked if name not in partners}
-    claims = Counter(lone.values())
-    for name, stem in lone.items():
-        if candidates := spare[stem]:
-            if len(candidates) > 1 or claims[stem] > 1:
-                raise SeizureNetError(
-                    f"{candidates[0]}: several recordings are named {stem}, so it cannot be "
-                    "matched by name. Give the hypothesis folder the reference's subfolders."
-                )
-            partners[name] = candidates[0]
-    return partners
+    return dict(
+        sorted((_name(own[0]), (own[0], signals.get(key))) for key, own in versions.items())
+    )
 
 
 @dataclass
@@ -210,6 +190,12 @@ class _Reader:
             self.notes.append(
                 f"{hypothesis}: its recordingDuration is {stated:g} s and the reference's "
                 f"{duration_s:g} s. The reference's is used; SzCORE would count no detections."
+            )
+        receipt = receipt_of(hypothesis) if hypothesis else None
+        if receipt and recording and receipt.recording_id not in ("", recording_id(recording)):
+            self.notes.append(
+                f"{hypothesis}: was detected in {receipt.source}, which holds other EEG than "
+                f"{recording.source}. Unless that is a converted copy, the scores are wrong."
             )
         found = find_seizures(detected.events, duration_s, str(hypothesis), self._lenient)
         notes = [*detected.notes, *label_notes(tally(found.labels), Vocabulary())]

@@ -145,6 +145,7 @@ def test_of_several_events_files_it_says_which_is_used(ward):
     assert inspected(file)[0] == [60]
     for shown in (
         attempt("inspect", ward.root),
+        attempt("score", ward.root, ward.root),
         ward.detect(),
     ):
         assert "day1_events(2).tsv is used, because it is the latest review" in shown.err

@@ -1,6 +1,7 @@
 """The output folder: names, stops, corrections, and what earlier releases left."""
 
 import errno
+import json
 import re
 import shutil
 import subprocess
@@ -13,7 +14,7 @@ from seizurenet.cli.main import execute
 from seizurenet.io.events.files import read_events, write_edf_annotations
 from seizurenet.io.recording import Event
 from seizurenet.review import batch
-from tests.commands import finish, start
+from tests.commands import finish, seizurenet, start
 from tests.generated import write, write_events_file
 from tests.made_up import page_text
 
@@ -51,6 +52,16 @@ def test_no_recordings_results_replace_anothers(ward):
         assert {file: onsets(found[file]) for file in files} == {f: [at] for f, at in files.items()}
     assert one_by_one[ward.root / "ben/day1.edf"].name == "ben_day1_events.tsv"
     assert "Recordings 6" in page_text(ward.out / "index.html")
+
+    for file, onset in files.items():
+        if file.stem.isascii():
+            write_events_file(file.with_name(f"{file.stem}_events.tsv"), [(onset, onset + 15)], 90)
+    for folder, count in (("", 5), ("ben", 2)):
+        scores = json.loads(seizurenet("score", ward.root / folder, ward.out, "--json").out)
+        assert (scores["event"]["true_positives"], scores["sample"]["f1"] > 0.8) == (count, True)
+    ward.out = ward.out.with_name("only_anna")
+    ward.detect(ward.root / "anna/day1.edf")
+    assert "holds other EEG" in seizurenet("score", ward.root / "ben", ward.out).err
 
 
 def test_a_moved_recording_keeps_its_outputs_and_a_swapped_one_loses_none(ward):
