@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from seizurenet.detection.event_files import Labels, without_modality
+from seizurenet.detection.event_files import Labels
+from seizurenet.detection.pairing import without_modality
 from seizurenet.detection.pieces import UNKNOWN_PATIENT, Comparison, within
 from seizurenet.detection.results import score_alarms, score_always_on
 from seizurenet.errors import SeizureNetError

@@ -85,6 +85,8 @@ is_file = os.path.isfile
 def read_receipt(out: Path, name: str) -> Receipt | None:
     """None too for one that is damaged. Its outputs then count as someone else's."""
     path = out / FOLDER / f"{name}.json"
+    if not is_file(path):
+        return None
     try:
         stored = json.loads(path.read_bytes())
         if (version := stored.pop("format")) <= FORMAT:

@@ -1,6 +1,7 @@
 """The page that detect writes, under a reviewer's keys and mouse, in each browser."""
 
 import itertools
+import json
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -193,6 +194,17 @@ def test_a_labs_labels_are_shown_and_stay_whole_in_the_review(page, night, tmp_p
     (entry,) = open_corpus(night.save("data").parent).entries
     assert [(e.onset, e.end) for e in entry.seizures] == [(20, 30), (104, 130), (200, 204)]
     assert not entry.ignored
+    # The lab takes a seizure back, which must not live on in the browser.
+    night.open(labels=night.labels(write_events_file(own, [(104, 130)], 600)))
+    assert [row[1] for row in decided(page)] == [104, 200]
+
+
+def test_decisions_in_a_page_of_format_1_reach_the_page_that_replaces_it(page, night):
+    former = {"events": [{"start": 101, "end": 110, "decision": "accepted", "seen": [[95, 115]]}]}
+    page.value(f"localStorage.setItem('seizurenet-review-1-abc', '{json.dumps(former)}')")
+    night.open(former_key="abc")
+    assert decided(page) == [("Alarm 1", 101, 9, "accepted")]
+    assert page.text("#unsaved")
 
 
 def test_slips_are_prevented_or_undone(page, night):
@@ -210,6 +222,8 @@ def test_slips_are_prevented_or_undone(page, night):
     assert not page.text("#unsaved")
     page.press("y", "Control+y")
     assert page.text("#current") == "Alarm 1 at 0:01:40, 20.0 s: accepted"
+    page.press("Delete")
+    assert listed(page)[0] == ("Alarm 1", 100, 100, "undecided")
 
 
 def test_a_new_event_can_be_deleted_and_the_keys_go_on_from_it(page, night):

@@ -77,9 +77,10 @@ export function add() {
 export function remove() {
   const event = current();
   if (!event) return;
-  if (event.proposal) return say("Only an event that was added can be deleted. Reject this one.");
+  if (!event.mark) return say("Only an event that was added can be deleted. Reject this one.");
   const at = position();
   change({ ...store.work, marks: store.work.marks.filter((mark) => mark !== event.mark) });
+  if (event.proposal) return say(`${event.title} is again as the model found it.`);
   select(byKey(view.returnTo) ?? allEvents()[Math.min(at, allEvents().length - 1)]);
 }
 

@@ -52,7 +52,7 @@ export function allEvents() {
 // The work in which `event` has these fields.
 export function edited(event, fields) {
   const { start, end, type, proposal } = event;
-  const mark = { ...(event.mark ?? newMark({ start, end, type })), ...fields };
+  const mark = { ...(event.mark ?? newMark({ start, end, type })), ...fields, edited: true };
   if (proposal) {
     const [from, to] = mark.alarm ?? spanOf(proposal);
     mark.alarm = [Math.min(from, proposal.start), Math.max(to, proposal.end)];

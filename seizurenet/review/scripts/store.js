@@ -94,7 +94,10 @@ function includeLabels({ key, rows, savedAt }) {
   const labels = workOf(rows, "label");
   const labelsAreNewer = savedAt >= store.changedAt;
   const wasSaved = !isUnsaved();
-  store.work = labelsAreNewer ? merged(store.work, labels) : merged(labels, store.work);
+  // What earlier labels said gives way to these, unless the reviewer has worked on it.
+  const marks = store.work.marks.filter((mark) => mark.origin !== "label" || mark.edited);
+  const own = { ...store.work, marks, labelled: [] };
+  store.work = labelsAreNewer ? merged(own, labels) : merged(labels, own);
   store.labels = key;
   const addsNothing = fingerprint(store.work) === fingerprint(labels);
   if (addsNothing || (wasSaved && savedAt && savedAt === store.savedAt)) {

@@ -1,7 +1,7 @@
 // The reviewer's work. It speaks only of the recording's times, so any model's page can show it.
 //
 // marks     events that were decided, moved or added. Each has an id, start, end, decision, type,
-//           origin, `alarm` (the span of the alarms that it answers, or null) and `seen`.
+//           origin, `alarm` (the span of the alarms that it answers, or null), `seen` and `edited`.
 // seen      spans of background that were on the screen and belong to no mark
 // labelled  spans that the labels beside the recording give as background
 import { content } from "./content.js";
