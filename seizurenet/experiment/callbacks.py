@@ -1,16 +1,24 @@
 """Choosing the best epoch, keeping the last one, and showing progress."""
 
 import logging
-import math
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import torch
 from pytorch_lightning import Callback, LightningModule, Trainer
-from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, ProgressBar, RichProgressBar
+from pytorch_lightning.callbacks import (
+    EarlyStopping,
+    ModelCheckpoint,
+    ProgressBar,
+    RichProgressBar,
+    StochasticWeightAveraging,
+    WeightAveraging,
+)
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
+from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.recipe.options import Selection
 from seizurenet.inference.checkpoint import save_whole
 
@@ -27,8 +35,45 @@ class WholeCheckpoints(TorchCheckpointIO):
 class BestCheckpoint(ModelCheckpoint):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         # A hybrid has nothing to compare until its last phase.
-        if (self.monitor or "val_loss") in trainer.callback_metrics:
+        logged = [name for name in trainer.callback_metrics if name.startswith("val_")]
+        if (self.monitor or "val_loss") in logged:
             super().on_train_epoch_end(trainer, pl_module)
+        elif "val_loss" in logged:
+            raise SeizureNetError(
+                f"--selection.monitor {self.monitor}: this task and validation set give only "
+                f"{', '.join(logged)}. Choose one of those."
+            )
+
+
+class LastCheckpoint(ModelCheckpoint):
+    """Beside a user's own, whose state Lightning tells from ours by the name of the class."""
+
+
+class AveragedCheckpoint(BestCheckpoint):
+    """StochasticWeightAveraging puts its average in place after the last epoch's checkpoint."""
+
+    def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if self.best_model_path:
+            trainer.save_checkpoint(self.best_model_path, self.save_weights_only)
+
+
+def choice_in_words(trainer: Trainer, best: Path, epoch: int, is_tested: bool) -> str:
+    """Why training ended, and which epoch is kept. Epochs count from 1, as in the progress."""
+    words, fate = "", "Testing" if is_tested else "Keeping"
+    for stop in trainer.early_stopping_callbacks:
+        if stop.wait_count >= max(stop.patience, 1):
+            words = (
+                f"Stopped early after epoch {trainer.current_epoch} of {trainer.max_epochs}: "
+                f"{stop.monitor} did not improve in {stop.patience} validations. "
+            )
+    savers: list[Any] = trainer.checkpoint_callbacks
+    saver = next(
+        (c for c in savers if Path(getattr(c, "best_model_path", "")).name == best.name), None
+    )
+    if isinstance(saver, AveragedCheckpoint):
+        return f"{fate} the averaged weights, so --selection does not apply."
+    why = f"which had the best {saver.monitor}" if saver and saver.monitor else "the last"
+    return f"{words}{fate} epoch {epoch + 1}, {why}."
 
 
 class EpochLines(Callback):
@@ -36,7 +81,9 @@ class EpochLines(Callback):
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         figures = trainer.callback_metrics
-        names = [n for n in ("train_loss", "val_loss", "val_accuracy") if n in figures] or figures
+        watched = [getattr(saver, "monitor", "") for saver in trainer.checkpoint_callbacks]
+        wanted = dict.fromkeys(["train_loss", "val_loss", "val_accuracy", *watched])
+        names = [name for name in wanted if name in figures] or figures
         shown = ", ".join(f"{name} {figures[name]:.3g}" for name in names)
         log.info(f"Epoch {trainer.current_epoch + 1}/{trainer.max_epochs}: {shown}")
 
@@ -72,18 +119,19 @@ class SetUpLine(Callback):
         self._told = True
 
 
-class ScheduleByEpoch(Callback):
-    """After resuming on other devices an epoch may have other steps; the schedule follows it."""
-
-    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        each = math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches)
-        for config in trainer.lr_scheduler_configs:
-            if config.interval == "step" and trainer.current_epoch:
-                config.scheduler.last_epoch = trainer.current_epoch * each
-
-
-def selecting(selection: Selection, folder: Path | None, weights_only: bool) -> list[Callback]:
+def selecting(
+    selection: Selection, folder: Path | None, weights_only: bool, own: Sequence[Callback] = ()
+) -> list[Callback]:
     """Early stopping, ``best.ckpt`` and then ``last.ckpt``, which so records both others."""
+
+    def has(kind: type) -> bool:
+        return any(isinstance(callback, kind) for callback in own)
+
+    best, last = BestCheckpoint, LastCheckpoint if has(ModelCheckpoint) else ModelCheckpoint
+    if has(StochasticWeightAveraging):
+        best, selection = AveragedCheckpoint, Selection(None, None)
+    # Only a whole checkpoint holds the moving average that was validated.
+    weights_only &= not has(WeightAveraging)
     watched = selection.monitor or "val_loss"
     mode = "min" if watched == "val_loss" else "max"
     common: dict[str, Any] = {
@@ -92,16 +140,16 @@ def selecting(selection: Selection, folder: Path | None, weights_only: bool) -> 
         "save_on_train_epoch_end": True,
     }
     callbacks: list[Callback] = [
-        BestCheckpoint(
+        best(
             filename="best",
             monitor=selection.monitor,
             mode=mode,
             save_weights_only=weights_only,
             **common,
         ),
-        ModelCheckpoint(filename="last", **common),
+        last(filename="last", **common),
     ]
-    if selection.patience is not None:
+    if selection.patience is not None and not has(EarlyStopping):
         stop = EarlyStopping(watched, patience=selection.patience, mode=mode, strict=False)
         callbacks.insert(0, stop)
     return callbacks

@@ -12,6 +12,7 @@ from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
 from seizurenet.experiment.cluster.hardware import fitted, make_trainer, suit_lightnings_slurm
+from seizurenet.experiment.own_callbacks import check_callbacks
 from seizurenet.experiment.recipe.config import as_yaml, make_data, trainer_arguments
 from seizurenet.experiment.recipe.options import Config, Selection
 from seizurenet.experiment.training import build, conclude_fit
@@ -36,6 +37,7 @@ def run_stage(stage: str, config: Config) -> None:
         model |= {"network": without_downloads(model["network"])} if "network" in model else {}
     trainer, corpus = _trainer(stage, config), make_data(config)
     data, task = build(config, corpus, corpus.fold)
+    check_callbacks(trainer, task)
     if stage != "fit":
         getattr(trainer, stage)(task, datamodule=data, verbose=config["verbose"], **options)
         return
@@ -58,7 +60,9 @@ def _trainer(stage: str, config: Config) -> Trainer:
     suit_lightnings_slurm(arguments)
     own = as_list(arguments["callbacks"])
     added: list[Any] = [] if arguments["fast_dev_run"] else [LambdaCallback(setup=save_config)]
-    for callback in selecting(Selection(**config["selection"]), None, False) * (stage == "fit"):
+    for callback in selecting(Selection(**config["selection"]), None, False, own) * (
+        stage == "fit"
+    ):
         kind = EarlyStopping if isinstance(callback, EarlyStopping) else ModelCheckpoint
         off = kind is ModelCheckpoint and arguments["enable_checkpointing"] is False
         if not off and not any(isinstance(other, kind) for other in own):

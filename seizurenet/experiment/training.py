@@ -19,9 +19,9 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import (
-    ScheduleByEpoch,
     WholeCheckpoints,
     as_list,
+    choice_in_words,
     selecting,
     with_progress,
 )
@@ -29,6 +29,7 @@ from seizurenet.experiment.cluster.hardware import make_trainer
 from seizurenet.experiment.folds import LIMITS
 from seizurenet.experiment.output.results import read_curves, untested, write_results
 from seizurenet.experiment.output.tracking import Tracker
+from seizurenet.experiment.own_callbacks import AVERAGING, check_callbacks
 from seizurenet.experiment.recipe.config import make_task, trainer_arguments
 from seizurenet.experiment.recipe.options import Config, Selection
 from seizurenet.inference.checkpoint import Checkpoint
@@ -59,8 +60,8 @@ def _trainer(config: Config, folder: Path, *loggers: Logger) -> Trainer:
             "`run` tests the best checkpoint, so it needs checkpointing and no fast_dev_run. "
             "Use --trainer.max_epochs 1, or `seizurenet fit`."
         )
-    choosing = selecting(Selection(**config["selection"]), folder / "checkpoints", True)
-    arguments["callbacks"] = [*as_list(arguments["callbacks"]), *choosing, ScheduleByEpoch()]
+    own, selection = as_list(arguments["callbacks"]), Selection(**config["selection"])
+    arguments["callbacks"] = own + selecting(selection, folder / "checkpoints", True, own)
     for option in LIMITS.values():
         # The fold itself was cut down to these. Lightning would take its first recordings.
         arguments[option] = 1.0 if arguments[option] else arguments[option]
@@ -83,6 +84,7 @@ def dry_run(config: Config, data: EEGDataModule, task: Task, folder: Path) -> No
             "Add --baselines null."
         )
     trainer = _trainer(config, folder)
+    check_callbacks(trainer, task)
     data.trainer = trainer
     batches, data.trainer = len(data.train_dataloader()), None
     interval = config["trainer"]["val_check_interval"]
@@ -137,7 +139,8 @@ class FoldTraining:
             log.info(f"Resuming from {last}")
             self._tracker.catch_up(read_curves(self._folder))
         trainer.fit(task, datamodule=self._data, ckpt_path=last, weights_only=True)
-        self._lightning = conclude_fit(trainer, task, self._data, kept / "best.ckpt").lightning
+        best, is_tested = kept / "best.ckpt", self._config["test"]
+        self._lightning = conclude_fit(trainer, task, self._data, best, is_tested).lightning
         return {
             "model": task.network_name,
             "best_epoch": self._lightning["epoch"],
@@ -227,7 +230,9 @@ def _require_whole(kept: Path) -> None:
             ) from error
 
 
-def conclude_fit(trainer: Trainer, task: Task, data: EEGDataModule, best: Path) -> Checkpoint:
+def conclude_fit(
+    trainer: Trainer, task: Task, data: EEGDataModule, best: Path, is_tested: bool = False
+) -> Checkpoint:
     """Goes back to the best epoch, and has the task fit on all of its validation outputs."""
     if not on_first(best.exists):
         raise SeizureNetError(
@@ -236,6 +241,9 @@ def conclude_fit(trainer: Trainer, task: Task, data: EEGDataModule, best: Path) 
         )
     checkpoint = on_first(lambda: Checkpoint.read(best, trusted=True))
     task.load_state_dict(checkpoint.weights)
+    log.info(choice_in_words(trainer, best, checkpoint.lightning["epoch"], is_tested))
+    # They would swap in the average of the last epoch.
+    trainer.callbacks = [c for c in trainer.callbacks if not isinstance(c, AVERAGING)]  # type: ignore[attr-defined]
     loggers, trainer.loggers = trainer.loggers, []  # This pass is no point of a learning curve.
     trainer.validate(task, datamodule=data, verbose=False)
     trainer.loggers = loggers

@@ -5,5 +5,6 @@ from seizurenet.tasks.classification import Classifier
 from seizurenet.tasks.detection import ContextDetector, Detector
 from seizurenet.tasks.fine_tuning import FineTuning
 from seizurenet.tasks.hybrid import Hybrid
+from seizurenet.tasks.losses import FocalLoss
 
-__all__ = ["Classifier", "ContextDetector", "Detector", "FineTuning", "Hybrid", "Task"]
+__all__ = ["Classifier", "ContextDetector", "Detector", "FineTuning", "FocalLoss", "Hybrid", "Task"]

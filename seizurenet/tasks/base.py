@@ -31,9 +31,15 @@ class Task(NetworkTraining):
             the data is known, and gets each of in_channels, num_classes, image_size, image_range,
             signal_channels, signal_samples, channel_names and sampling_rate that it names.
         learning_rate: The peak rate.
-        weight_decay: AdamW's.
-        schedule: ``cosine`` warms up over a tenth of the steps, then falls to zero.
-        fine_tuning: What starts frozen, and when it thaws.
+        weight_decay: The optimiser's.
+        schedule: ``cosine`` falls from the peak rate to zero, after the warm-up.
+        fine_tuning: What starts frozen, when it is unfrozen, and how fast each block learns.
+        optimizer: A torch optimiser, as a part: a name, or class_path with init_args.
+        lr_scheduler: A torch scheduler, as a part, in place of ``schedule``.
+        lr_scheduler_interval: Default: step for OneCycleLR and CyclicLR, and epoch for the others.
+        warm_up: The share of the steps over which the rate rises. Default: 0.1 for ``cosine``,
+            and none otherwise.
+        loss: A class or function of outputs and targets, as a part, in place of the task's own.
     """
 
     scores_baselines = False
@@ -50,6 +56,8 @@ class Task(NetworkTraining):
 
     def loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
         """The mean over a batch. ``outputs`` is (window, output)."""
+        if self._given_loss:
+            return self._given_loss(outputs, targets)
         raise SeizureNetError(f"{type(self).__name__} has no loss. Write one, or use Classifier.")
 
     def evaluate(self, batch: Batch) -> Batch:
@@ -58,7 +66,8 @@ class Task(NetworkTraining):
 
     def validation_figures(self, outputs: Outputs) -> dict[str, float]:
         """Logged after each epoch as ``val_NAME``. By default ``loss`` chooses the best epoch."""
-        return {"loss": float(self.loss(*map(torch.from_numpy, (outputs.values, outputs.targets))))}
+        arrays = (outputs.values, outputs.targets)
+        return {"loss": float(self.loss(*(torch.from_numpy(a).to(self.device) for a in arrays)))}
 
     def fit_afterwards(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
         """Fits on the outputs of ``Trainer.validate``, and gives facts for ``training``."""

@@ -1,5 +1,6 @@
 """A class for each window."""
 
+import logging
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -13,13 +14,14 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from seizurenet.baselines.callback import BaselineCallback
-from seizurenet.data.card import DataCard, with_probabilities
+from seizurenet.data.card import with_probabilities
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.sampling.windows import Batch
 from seizurenet.data.splitting.tables import window_table
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.metrics.classification import score_by_patient, score_predictions
+from seizurenet.metrics.validation import validation_metrics
 from seizurenet.models.base_ensemble import slot_loss
 from seizurenet.reports.classification import classification_report, classification_text
 from seizurenet.reports.detection import add_detection
@@ -35,7 +37,10 @@ from seizurenet.tasks.events import (
 )
 from seizurenet.tasks.examples import pick_examples
 from seizurenet.tasks.fine_tuning import FineTuning
+from seizurenet.tasks.losses import Mixed, weights_in_order
 from seizurenet.tasks.results import Outputs, Results
+
+log = logging.getLogger("seizurenet")
 
 _TEMPERATURES = (0.25, 8.0)
 _PRIOR_LOG_SPREAD = 0.3
@@ -49,7 +54,9 @@ class Classifier(Task):
 
     Args:
         class_weighting: Weigh each class by the inverse of its share of the training windows.
+        class_weights: A weight for each class, by name or in their order, in place of those.
         label_smoothing: As in cross-entropy.
+        mixup: Train on blends of two windows, whose shares come from Beta(mixup, mixup).
     """
 
     scores_baselines = True
@@ -68,6 +75,9 @@ class Classifier(Task):
         class_weighting: bool = True,
         label_smoothing: float = 0.0,
         fine_tuning: FineTuning = FineTuning(),
+        class_weights: list[float] | dict[str, float] | None = None,
+        mixup: float = 0.0,
+        **kwargs: Any,
     ) -> None:
         super().__init__(
             network,
@@ -75,50 +85,81 @@ class Classifier(Task):
             weight_decay=weight_decay,
             schedule=schedule,
             fine_tuning=fine_tuning,
+            **kwargs,
         )
         if not 0 <= label_smoothing < 1:
             raise SeizureNetError("--model.label_smoothing must lie from 0 up to 1.")
+        if not 0 <= mixup < np.inf:
+            raise SeizureNetError(f"--model.mixup is {mixup}. Give 0 for none, or such as 0.2.")
+        self._refuse_overridden("training_step", ["mixup"] * (mixup > 0))
         self.class_weighting, self.label_smoothing = class_weighting, label_smoothing
+        self._given_weights, self._mixup = class_weights, mixup
         self.register_buffer("temperature", torch.ones(()))
         self.events = EventStage()
 
-    def build(self, card: DataCard) -> None:
-        super().build(card)
-        self.register_buffer("class_weights", torch.ones(len(card.classes)), persistent=False)
+    def _build_loss(self, **offered: Any) -> None:
+        self._weigh(weights_in_order(self._given_weights, self.card.classes))
+
+    def _weigh(self, weights: Any) -> None:
+        tensor = torch.tensor(weights, dtype=self.temperature.dtype, device=self.temperature.device)
+        self.register_buffer("class_weights", tensor, persistent=False)
+        super()._build_loss(weight=tensor, label_smoothing=self.label_smoothing)
+        if not (given := self._given_loss):
+            return
+        asked = {"weight": self._given_weights, "label_smoothing": self.label_smoothing}
+        if lost := next((name for name in given.left_out if asked[name]), None):
+            option = "class_weights" if lost == "weight" else lost
+            raise SeizureNetError(
+                f"--model.{option} cannot reach {given.name}, which has a {lost} of its own or "
+                "takes none. Leave one of them out."
+            )
+        if "weight" in given.left_out and len(set(weights)) > 1 and self.trainer.state.fn == "fit":
+            log.warning(f"{given.name} is not given the class weights of --model.class_weighting.")
 
     def setup(self, stage: str) -> None:
         super().setup(stage)
-        if self.class_weighting and not self.data.loading.balanced:
+        is_balanced = self.data.loading.balanced or self.data.sampler.always_balanced
+        if self.class_weighting and not is_balanced and self._given_weights is None:
             counts = self.data.fold.sides["train"].class_counts(len(self.card.classes))
-            self.class_weights = self.class_weights.new_tensor(counts.mean() / counts.clip(1))
+            self._weigh(counts.mean() / counts.clip(1))
 
     def loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
+        outputs = outputs.float()
+        if outputs.ndim > 2:  # A prediction for each second.
+            outputs, targets = outputs.flatten(0, -2), targets.flatten()
+        if self._given_loss:
+            return self._given_loss(outputs, targets)
         return functional.cross_entropy(
-            outputs.float(), targets, self.class_weights, label_smoothing=self.label_smoothing
+            outputs, targets, self.class_weights, label_smoothing=self.label_smoothing
         )
 
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
-        if "member" not in self.contract.gives:
+        mixed = Mixed.of(batch, self._mixup)
+        if "member" in self.contract.gives:
+            return self._members_step(mixed)
+        if not self._mixup:
             return super().training_step(batch, batch_index)
+        logits = self(mixed.batch["image"], mixed.batch["signal"])
+        loss = mixed.mean(lambda own: self.loss(logits, self.targets(own)))
+        return self._logged("train_loss", loss, batch)
+
+    def _members_step(self, mixed: Mixed) -> Tensor:
         network: Any = self.network
-        outputs = network.members(batch["image"], batch["signal"])
-        labels, sources = (x.repeat(len(outputs)) for x in (self.targets(batch), batch["source"]))
-        outputs = outputs.flatten(0, 1)
-        on_slots = slot_loss(outputs, labels, sources, self.class_weights)
+        outputs = network.members(mixed.batch["image"], mixed.batch["signal"])
+        count, outputs = len(outputs), outputs.flatten(0, 1)
+
+        def on_slots(own: Batch) -> Tensor:
+            labels, sources = (x.repeat(count) for x in (self.targets(own), own["source"]))
+            return slot_loss(outputs, labels, sources, self.class_weights)
+
+        extra = mixed.mean(on_slots)
+        loss = mixed.mean(lambda own: self.loss(outputs[..., 0], self.targets(own).repeat(count)))
         # Only the loss on classes compares with val_loss.
-        return self._logged("train_loss", self.loss(outputs[..., 0], labels), batch) + on_slots
+        return self._logged("train_loss", loss, mixed.batch) + extra
 
     def validation_figures(self, outputs: Outputs) -> dict[str, float]:
         """The loss weighs classes equally, so that a rare class decides as much as a common one."""
-        logits, labels = outputs.values, outputs.targets
-        losses = -log_softmax(logits, 1)[np.arange(len(labels)), labels]
-        right = logits.argmax(1) == labels
-        classes = [labels == label for label in np.unique(labels)]
-        return {
-            "loss": float(np.mean([losses[members].mean() for members in classes])),
-            "accuracy": float(right.mean()),
-            "balanced_accuracy": float(np.mean([right[members].mean() for members in classes])),
-        }
+        return validation_metrics(outputs.values, outputs.targets)
 
     def fit_afterwards(self, outputs: Outputs, data: EEGDataModule) -> dict[str, Any]:
         self._temperature = best_temperature(outputs.values, outputs.targets)

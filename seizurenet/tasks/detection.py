@@ -10,6 +10,7 @@ from seizurenet.data.sampling.windows import Batch
 from seizurenet.detection.rule import DetectionRule
 from seizurenet.tasks.classification import Classifier
 from seizurenet.tasks.events import EventStage
+from seizurenet.tasks.losses import Mixed
 
 _EVIDENCE_WEIGHT = 0.3
 _MINED_SHARE = 1 / 16
@@ -54,28 +55,23 @@ class ContextDetector(Detector):
     _alarms: tuple[Tensor, ...] = ()
     """In turn for each step: the logit of each crop's worst second, and its index."""
 
-    def setup(self, stage: str) -> None:
-        super().setup(stage)
-        # The crops balance the classes already.
-        self.class_weights = torch.ones_like(self.class_weights)
-
-    def loss(self, outputs: Tensor, targets: Tensor) -> Tensor:
-        return super().loss(outputs.flatten(0, -2), targets.flatten())
-
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         network: Any = self.network
-        labels = self.targets(batch)
+        mixed = Mixed.of(batch, self._mixup)
+        labels, inputs = self.targets(batch), (mixed.batch["image"], mixed.batch["signal"])
         if "evidence" in self.contract.gives:
-            logits, evidence = network.with_evidence(batch["image"], batch["signal"])
+            logits, evidence = network.with_evidence(*inputs)
             # Taught to find seizures by itself, the evidence can name an event's channels.
             pooled = (evidence.softmax(1) * evidence).sum(1)
-            extra = functional.binary_cross_entropy_with_logits(pooled, labels.float())
+            shares = mixed.mean(lambda own: (self.targets(own) > 0).float())
+            extra = functional.binary_cross_entropy_with_logits(pooled, shares)
         else:
-            logits, extra = self(batch["image"], batch["signal"]), labels.new_zeros(())
+            logits, extra = self(*inputs), labels.new_zeros(())
+        if mixed.partner:  # Background with a seizure blended in is no false alarm.
+            labels = labels.maximum(self.targets(mixed.partner))
         self._note_alarms(logits.detach(), labels, batch["index"])
-        return (
-            self._logged("train_loss", self.loss(logits, labels), batch) + _EVIDENCE_WEIGHT * extra
-        )
+        loss = mixed.mean(lambda own: self.loss(logits, self.targets(own)))
+        return self._logged("train_loss", loss, batch) + _EVIDENCE_WEIGHT * extra
 
     def _note_alarms(self, logits: Tensor, labels: Tensor, index: Tensor) -> None:
         counts = (index >= 0) & (labels.amax(1, keepdim=True) == 0)

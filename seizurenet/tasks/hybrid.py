@@ -20,6 +20,8 @@ from seizurenet.models.autoencoder_lstm import AutoencoderLSTM
 from seizurenet.reports.classification import EXAMPLES
 from seizurenet.reports.report import Report
 from seizurenet.tasks.classification import Classifier
+from seizurenet.tasks.late_parts import LatePart
+from seizurenet.tasks.optimisation import ADAMW, Group, steps_per_epoch
 from seizurenet.tasks.results import Outputs, Results
 from seizurenet.transforms.base import in_float32
 
@@ -29,7 +31,8 @@ _REMEMBERED_WINDOWS = 50_000
 class Hybrid(Classifier):
     """Trains an ``AutoencoderLSTM``. ``val_loss`` is logged only once the LSTM is learning.
 
-    Arguments that are not listed here are as for ``Classifier``.
+    Arguments that are not listed here are as for ``Classifier``. ``loss`` is the LSTM's. Each phase
+    has its own schedule, so it takes no ``lr_scheduler``.
 
     Args:
         network: As for ``Classifier``.
@@ -54,6 +57,10 @@ class Hybrid(Classifier):
         weight_decay: float = 0.0,
         schedule: Literal["cosine", "constant"] = "cosine",
         class_weighting: bool = True,
+        class_weights: list[float] | dict[str, float] | None = None,
+        optimizer: LatePart = ADAMW,
+        warm_up: float | None = None,
+        loss: LatePart = None,
     ) -> None:
         super().__init__(
             network,
@@ -61,6 +68,10 @@ class Hybrid(Classifier):
             weight_decay=weight_decay,
             schedule=schedule,
             class_weighting=class_weighting,
+            class_weights=class_weights,
+            optimizer=optimizer,
+            warm_up=warm_up,
+            loss=loss,
         )
         if autoencoder_epochs < 1 or pca_windows < 2:
             raise SeizureNetError(
@@ -99,9 +110,7 @@ class Hybrid(Classifier):
     def _autoencoder_steps(self) -> int:
         if self.autoencoder_from:
             return 0
-        each_epoch = math.ceil(
-            self.trainer.num_training_batches / self.trainer.accumulate_grad_batches
-        )
+        each_epoch = steps_per_epoch(self.trainer)
         half = self.trainer.estimated_stepping_batches / 2
         return max(1, int(min(self.autoencoder_epochs * each_epoch, half)))
 
@@ -200,21 +209,22 @@ class Hybrid(Classifier):
         report.add(EXAMPLES, f"The reconstructions have a PSNR of {psnr:.1f} dB, for a peak of 1.")
         return report
 
-    def configure_optimizers(self) -> Any:
-        def rate(step: int) -> float:
-            if not step:
-                return self._rate(0, math.inf)
-            first, total = self._autoencoder_steps(), self._total_steps(step)
-            return (
-                self._rate(step, first) if step < first else self._rate(step - first, total - first)
-            )
-
+    def _parameter_groups(self) -> list[Group]:
         # A phase's idle layers get no gradient, so the optimiser leaves them alone.
         network = self.network
         first = [*network.encoder.parameters(), *network.decoder.parameters()]
         last = [*network.lstm.parameters(), *network.head.parameters()]
-        groups: list[dict[str, Any]] = [{"params": first, "lr": self.autoencoder_learning_rate}]
-        return self._optimizer([*groups, {"params": last}], rate)
+        return [
+            {"params": first, "lr": self.autoencoder_learning_rate},
+            {"params": last, "lr": self.learning_rate},
+        ]
+
+    def _rate(self, step: int, total: float) -> float:
+        """Each phase has a schedule of its own."""
+        first = self._autoencoder_steps() if step else 1
+        if step < first:
+            return super()._rate(step, first)
+        return super()._rate(step - first, total - first)
 
     def checkpoint(self, data: EEGDataModule) -> Checkpoint:
         checkpoint = super().checkpoint(data)

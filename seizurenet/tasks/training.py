@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import torch
 from pytorch_lightning import LightningModule
+from pytorch_lightning.callbacks import StochasticWeightAveraging, WeightAveraging
 from torch import Tensor, nn
 
 from seizurenet import parts
@@ -21,11 +22,20 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import Checkpoint, StoredTask, require_same_input
 from seizurenet.models.base import contract_of
 from seizurenet.runtime.ranks import is_first
-from seizurenet.tasks.fine_tuning import FineTuning, head_of, take_weights
+from seizurenet.tasks.fine_tuning import FineTuning, take_weights
+from seizurenet.tasks.late_parts import LatePart
+from seizurenet.tasks.losses import GivenLoss
+from seizurenet.tasks.optimisation import ADAMW, Group, Optimisation, Schedule
 
 log = logging.getLogger("seizurenet")
 
-_WARM_UP = 0.1
+_OBEYING = {
+    f"seizurenet.tasks.{name}"
+    for name in (
+        *("training.NetworkTraining", "base.Task"),
+        *("classification.Classifier", "detection.ContextDetector"),
+    )
+}
 
 
 class NetworkTraining(LightningModule):
@@ -41,6 +51,8 @@ class NetworkTraining(LightningModule):
     """Its options, where it was made from a recipe."""
     trained: Trained | None = None
     """What it brings to any data that it meets, once its network is built."""
+    _schedule: Schedule | None = None
+    _given_loss: GivenLoss | None = None
 
     def __init__(
         self,
@@ -51,6 +63,11 @@ class NetworkTraining(LightningModule):
         weight_decay: float = 0.05,
         schedule: Literal["cosine", "constant"] = "cosine",
         fine_tuning: FineTuning = FineTuning(),
+        optimizer: LatePart = ADAMW,
+        lr_scheduler: LatePart = None,
+        lr_scheduler_interval: Literal["epoch", "step"] | None = None,
+        warm_up: float | None = None,
+        loss: LatePart = None,
     ) -> None:
         super().__init__()
         if learning_rate <= 0 or weight_decay < 0:
@@ -59,9 +76,24 @@ class NetworkTraining(LightningModule):
             )
         self._wanted = [network]  # In a list, a module is not registered twice.
         self.learning_rate, self.weight_decay, self.schedule = learning_rate, weight_decay, schedule
-        self.fine_tuning = fine_tuning
+        self.fine_tuning, self._wanted_loss = fine_tuning, [loss]
+        self._optimisation = Optimisation(
+            weight_decay, schedule, optimizer, lr_scheduler, lr_scheduler_interval, warm_up
+        )
+        by_layer = ["fine_tuning.layer_decay"] * (fine_tuning.layer_decay != 1)
+        self._refuse_overridden("configure_optimizers", self._optimisation.chosen + by_layer)
+        self._refuse_overridden("loss", ["loss"] * (loss is not None))
         self.seen_test_recordings = 0
         self._seen_before: list[str] = []
+
+    def _refuse_overridden(self, hook: str, options: list[str]) -> None:
+        """A task's own hook would ignore these options."""
+        owner = next(kind for kind in type(self).__mro__ if hook in vars(kind))
+        if options and f"{owner.__module__}.{owner.__name__}" not in _OBEYING:
+            raise SeizureNetError(
+                f"{owner.__name__} has a {hook} of its own, so --model.{options[0]} does not "
+                "apply. Leave it out."
+            )
 
     @property
     def data(self) -> EEGDataModule:
@@ -95,12 +127,19 @@ class NetworkTraining(LightningModule):
                 "need one another. Start from the context-detector recipe for all three, or from "
                 "another for none."
             )
+        self._build_loss()
+
+    def _build_loss(self, **offered: Any) -> None:
+        if (wanted := self._wanted_loss[0]) is not None:
+            self._given_loss = GivenLoss(wanted, **offered)
 
     def prepare(self, data: EEGDataModule) -> None:
         """Builds the network for the first data that it meets."""
         if self.trained is None:
             self.build(data.card)
             self._take_weights(data)
+            if self._optimisation.chosen:
+                self._optimisation.check(self._parameter_groups())
             self.trained = Trained(data.card, copy.deepcopy(data.transform.state_dict()))
 
     def setup(self, stage: str) -> None:
@@ -114,6 +153,10 @@ class NetworkTraining(LightningModule):
             options = getattr(self.trainer.strategy, "_ddp_kwargs", None)
             if self.has_idle_parameters and options is not None:
                 options["find_unused_parameters"] = True
+            for callback in self.trainer.callbacks:  # type: ignore[attr-defined]
+                if isinstance(callback, StochasticWeightAveraging | WeightAveraging):
+                    # It copied the task before the network was built.
+                    callback.setup(self.trainer, self, stage)
 
     def _take_weights(self, data: EEGDataModule) -> None:
         if self.fine_tuning.start_from:
@@ -145,36 +188,35 @@ class NetworkTraining(LightningModule):
         entropy = [self.data.seed, self.current_epoch, self.global_rank]
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
         self.fine_tuning.freeze(self.network, self.current_epoch)
+        if self._schedule:
+            self._schedule.begin_epoch(self.trainer)
 
-    def configure_optimizers(self) -> Any:
-        head = {*head_of(self.network).parameters()}
-        rest = [parameter for parameter in self.network.parameters() if parameter not in head]
-        rate = self.learning_rate * self.fine_tuning.backbone_lr_factor
-        groups: list[dict[str, Any]] = [
-            {"params": [parameter for parameter in self.network.parameters() if parameter in head]},
-            {"params": rest, "lr": rate},
-        ]
-        return self._optimizer(groups, lambda step: self._rate(step, self._total_steps(step)))
-
-    def _total_steps(self, step: int) -> float:
-        # Asking at step 0 would start the loader before a resumed run knows its epoch.
-        return self.trainer.estimated_stepping_batches if step else math.inf
+    def _parameter_groups(self) -> list[Group]:
+        shares = self.fine_tuning.rate_shares(self.network)
+        return [{"params": own, "lr": self.learning_rate * share} for own, share in shares]
 
     def _rate(self, step: int, total: float) -> float:
-        if self.schedule == "constant" or (step and math.isinf(total)):
-            return 1.0
-        done = min(step / max(total, 1), 1.0)
-        if done < _WARM_UP:
-            return 0.04 + 0.96 * done / _WARM_UP
-        return (1 + math.cos(math.pi * (done - _WARM_UP) / (1 - _WARM_UP))) / 2
+        return self._optimisation.rate(step, total)
 
-    def _optimizer(self, groups: list[dict[str, Any]], rates: Any) -> Any:
-        fused = self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val
-        optimizer = torch.optim.AdamW(
-            groups, self.learning_rate, weight_decay=self.weight_decay, fused=fused
+    def configure_optimizers(self) -> Any:
+        # Lightning cannot clip the gradients of a fused optimiser in mixed precision.
+        fast = "foreach" if self.trainer.gradient_clip_val else "fused"
+        optimizer = self._optimisation.make_optimizer(
+            self._parameter_groups(), fast if self.device.type in ("cpu", "cuda") else None
         )
-        scheduler = torch.optim.lr_scheduler.LambdaLR(optimizer, rates)
-        return [optimizer], [{"scheduler": scheduler, "interval": "step"}]
+        self._schedule = Schedule(self._optimisation, optimizer, self._rate)
+        return [optimizer], [self._schedule.for_lightning(self.trainer)]
+
+    def lr_scheduler_step(self, scheduler: Any, metric: Any) -> None:
+        if not (self._schedule and self._schedule.holds(scheduler)):
+            super().lr_scheduler_step(scheduler, metric)
+
+    def on_validation_end(self) -> None:
+        if self._schedule and self.trainer.state.fn == "fit" and not self.trainer.sanity_checking:
+            self._schedule.after_validation(self.trainer)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_schedule": None}  # It holds the Trainer.
 
     def checkpoint(self, data: EEGDataModule) -> Checkpoint:
         """The task as it is now."""

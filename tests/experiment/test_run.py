@@ -111,6 +111,8 @@ def test_training_stops_early(clips, tmp_path):
     words = (*BRIEF, *frozen, "--trainer.max_epochs", 20, "--selection.patience", 2)
     shown = seizurenet("run", "classify", "--data.root", clips, "--out", tmp_path, *words)
     assert shown.err.count("Epoch ") == 3
+    assert "Stopped early after epoch 3 of 20" in shown.err
+    assert "Testing epoch 3, the last" in shown.err
 
 
 def test_without_a_monitor_the_last_epoch_is_tested(clips, tmp_path):

@@ -17,9 +17,9 @@ from seizurenet.experiment.recipe.files import read_recipe
 from seizurenet.experiment.recipe.options import DEFAULT_TASK, Config, parser_for
 from seizurenet.experiment.recipe.overrides import (
     STEP_LISTS,
-    TASK_PARTS,
     Overrides,
     complete_parts,
+    task_parts,
     task_path,
 )
 from seizurenet.experiment.recipe.parsing import Option, parse
@@ -110,7 +110,8 @@ def _read_as_trained(recipe: Config, card: DataCard) -> None:
 
 
 def _parts_of(config: Config) -> Config:
-    return {k: v for k, v in config["model"]["init_args"].items() if k in TASK_PARTS}
+    late = task_parts(_task_of(config))
+    return {k: v for k, v in config["model"]["init_args"].items() if k in late}
 
 
 def _arguments(task: str | None, key: str, section: Config) -> dict[str, Any]:

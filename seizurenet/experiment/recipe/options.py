@@ -4,7 +4,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
+import torch
+import yaml
+from jsonargparse.typing import register_type
 from pytorch_lightning import Trainer
+from pytorch_lightning.callbacks.timer import Interval
 from pytorch_lightning.cli import LightningArgumentParser
 
 from seizurenet.data.datamodule import EEGDataModule
@@ -13,6 +17,10 @@ from seizurenet.parts import locate
 FORMAT = 1
 DEFAULT_TASK = "seizurenet.tasks.Classifier"
 Config = dict[str, Any]
+Monitor = Literal["val_loss", "val_accuracy", "val_balanced_accuracy", "val_auc", "val_f1"]
+# Lightning's callbacks have these among their defaults, which config.yaml must hold.
+yaml.SafeDumper.add_representer(Interval, lambda dumper, each: dumper.represent_str(each.value))
+register_type(torch.device, str, torch.device, (ValueError, RuntimeError, TypeError))
 
 
 @dataclass(frozen=True)
@@ -26,7 +34,7 @@ class Selection:
             if ``monitor`` is null. Null never stops early.
     """
 
-    monitor: Literal["val_loss", "val_accuracy", "val_balanced_accuracy"] | None = "val_loss"
+    monitor: Monitor | None = "val_loss"
     patience: int | None = 15
 
 

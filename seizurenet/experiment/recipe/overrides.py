@@ -1,19 +1,22 @@
 """A recipe and a command line, sorted into the task, the parser's options, and those of parts."""
 
+import ast
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from seizurenet import tasks
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.recipe.files import loaded, read_recipe, task_section
-from seizurenet.experiment.recipe.options import DEFAULT_TASK, Config
+from seizurenet.experiment.recipe.options import DEFAULT_TASK, Config, parser_for
 from seizurenet.experiment.recipe.parsing import Option
 from seizurenet.parts import as_part, locate
+from seizurenet.tasks.late_parts import LatePart, with_package
 
-TASK_PARTS = ("network",)
+TASK_PARTS = ("network", "optimizer", "lr_scheduler", "loss")
 """A task's arguments that are built once the data is known, which the parser must not do."""
 STEP_LISTS = ("transform", "augment", "augment_images")
 _LABELS = "data.corpus_options.seizure_"
@@ -27,6 +30,10 @@ _ALIASES = {
         f"seizure{s}{name}": _LABELS + name for s in "-_" for name in ("labels", "markers", "table")
     },
     "skip-outside-seizures": _SKIP_OUTSIDE,
+}
+_OF_THE_TASK = {
+    "model.optimizer.lr": "model.learning_rate",
+    "model.optimizer.weight_decay": "model.weight_decay",
 }
 _INSIDE_A_PART = re.compile(
     rf"model\.({'|'.join(TASK_PARTS)})(\..+)?|(data\.({'|'.join(STEP_LISTS)}|corpora)|baselines)\..+"
@@ -43,6 +50,12 @@ class Overrides:
         self._add_file(source, recipe)
         for name, *values in _pairs(words):
             self._add(name, values)
+        late = task_parts(self.task)
+        for option in [o for o in self.inside if o.name.startswith("model.")]:
+            if self.task and option.name.split(".")[1] not in late:
+                self.inside.remove(option)
+                plain = option if option.file else option._replace(value=[_as_word(option.value)])
+                self.options.append(plain)
 
     def _add_file(self, file: str, content: Config) -> None:
         self.options.append(Option("", {k: v for k, v in content.items() if k != "model"}, file))
@@ -52,12 +65,26 @@ class Overrides:
             if task != self.task:
                 self.task, self.inherited = task, [o for o in self.options + self.inside if o.file]
         for key, value in (model or {}).get("init_args", {}).items():
-            (self.inside if key in TASK_PARTS else self.options).append(
-                Option(f"model.{key}", value, file)
-            )
+            add = self._add_inside if key in TASK_PARTS else self.options.append
+            add(Option(f"model.{key}", value, file))
+
+    def _add_inside(self, option: Option) -> None:
+        """An optimiser's lr and weight_decay are the task's own, so whichever comes last holds."""
+        name, value, file = option
+        if task_option := _OF_THE_TASK.get(name.replace(".init_args", "")):
+            self.options.append(Option(task_option, value if file else [_as_word(value)], file))
+            return
+        given = value.get("init_args") if isinstance(value, dict) else None
+        if name == "model.optimizer" and isinstance(given, dict):
+            moved = [key for key in given if f"{name}.{key}" in _OF_THE_TASK]
+            for key in moved:
+                self._add_inside(Option(f"{name}.{key}", given[key], file))
+            value = value | {"init_args": {k: v for k, v in given.items() if k not in moved}}
+        self.inside.append(Option(name, value, file))
 
     def _add(self, name: str, values: list[str]) -> None:
         is_one = len(values) == 1
+        values = [_with_null(values[0])] if is_one else values
         if name in ("config", "model") or _INSIDE_A_PART.fullmatch(name):
             if not is_one:
                 raise SeizureNetError(f"--{name} takes one value. Write a list as '[1, 2]'.")
@@ -71,7 +98,7 @@ class Overrides:
                 )
                 self._add_file("--model", {"model": task_section(model)})
             else:
-                self.inside.append(Option(name, loaded(values[0], f"--{name}")))
+                self._add_inside(Option(name, loaded(values[0], f"--{name}")))
             return
         for value in values:
             if value.count("[") + value.count("{") + value.count("*") > 8:
@@ -83,6 +110,24 @@ class Overrides:
         ):
             values = [json.dumps(values)]
         self.options.append(Option(name, values or ["true"] * (name == _SKIP_OUTSIDE)))
+
+
+def task_parts(task: str | None) -> list[str]:
+    """A user's task may lack one of these names, or mean something else by it."""
+    hints = {a.dest: getattr(a, "_typehint", None) for a in parser_for(task)._actions}
+    return [n for n in TASK_PARTS if n == "network" or hints.get(f"model.{n}") == LatePart]
+
+
+def _as_word(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _with_null(word: str) -> str:
+    """A W&B agent writes values as Python does, so YAML's null comes as None."""
+    with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        if "None" in word and "null" in (text := json.dumps(ast.literal_eval(word))):
+            return text
+    return word
 
 
 def task_path(name: Any) -> str:
@@ -134,6 +179,10 @@ def complete_parts(config: Config, inside: Sequence[Option]) -> None:
                 data[key][position] = _changed(data[key][position], keys[1:], value)
             else:
                 was = holders[group][key] if keys or group == "model" else None
+                is_class = group == "model" and keys in ([], ["class_path"])
+                value = with_package(key, value) if is_class else value
+                if group == "model" and was is None and not is_class:
+                    raise SeizureNetError(f"--{name} needs a class. Give --model.{key} before it.")
                 holders[group][key] = _changed(was, keys, value)
         except SeizureNetError:
             raise
@@ -143,7 +192,8 @@ def complete_parts(config: Config, inside: Sequence[Option]) -> None:
                 "--model.network.ARG, --data.transform.POSITION.ARG, --data.corpora.NAME.ARG or "
                 "--baselines.NAME.ARG."
             ) from error
-    model |= {name: as_part(model[name]) for name in TASK_PARTS if model.get(name) is not None}
+    late = task_parts(config["model"] and config["model"]["class_path"])
+    model |= {name: as_part(model[name]) for name in late if model.get(name) is not None}
     config["baselines"] = {str(k): as_part(v) for k, v in holders["baselines"].items() if v}
 
 
