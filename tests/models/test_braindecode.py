@@ -5,6 +5,7 @@ import pytest
 import torch
 
 from seizurenet import SeizureNetError, load, parts
+from seizurenet.models import WindowNet
 from tests.commands import metrics, predictions, seizurenet
 
 KNOWN = {"num_classes": 3, "channel_names": ["C3", "C4"], "signal_samples": 256}
@@ -52,6 +53,7 @@ def test_a_run_learns_and_its_checkpoint_needs_no_trust(theirs, clips, tmp_path)
     [
         ("EEGNett", {}, "Did you mean EEGNet"),
         ("EEGNet", {"activation": "torch.nn.ReLU"}, "activation must be a number"),
+        ("EEGNet", {"hub_config": {"activation": "mine.Layer"}}, "could run code"),
         ("EEGNet", {"filters": 3}, "filters"),
         ("ShallowFBCSPNet", {"signal_samples": 16}, "16 samples"),
     ],
@@ -59,6 +61,32 @@ def test_a_run_learns_and_its_checkpoint_needs_no_trust(theirs, clips, tmp_path)
 def test_what_cannot_be_built_is_refused(theirs, name, arguments, words):
     with pytest.raises(SeizureNetError, match=words):
         parts.build({"class_path": f"braindecode/{name}", "init_args": arguments}, **KNOWN)
+
+
+def test_a_foundation_models_weights_come_from_its_folder_and_are_never_left_random(
+    theirs, tmp_path
+):
+    saved = theirs.CBraMod(n_outputs=5, n_chans=6, n_times=400, sfreq=200, n_layer=1)
+    saved.save_pretrained(tmp_path)
+    known = KNOWN | {"sampling_rate": 200, "signal_samples": 200}
+    part = {"class_path": "braindecode/CBraMod", "init_args": {"weights": str(tmp_path)}}
+    whole = parts.build(part, **known)
+    shape = {"signal_samples": 200, "sampling_rate": 200}
+    by_channel = WindowNet(3, (8, 8), encoder=f"local-dir:{tmp_path}", **shape)
+    for model in (whole.model, by_channel.encoder.body.model):
+        for key, value in saved.state_dict().items():
+            assert key.startswith("final_layer") or torch.equal(model.state_dict()[key], value)
+    with pytest.raises(SeizureNetError, match="sampling_rate 200"):
+        parts.build(part, **KNOWN)
+    (tmp_path / "model.safetensors").unlink()
+    torch.save(dict(list(saved.state_dict().items())[1:]), tmp_path / "pytorch_model.bin")
+    with pytest.raises(SeizureNetError, match="lacks the layer"):
+        parts.build(part, **known)
+    (tmp_path / "config.json").unlink()
+    for network in (whole, by_channel):
+        stored = parts.describe(network)
+        stored["init_args"] |= network.stored_arguments
+        parts.build(parts.without_downloads(stored)).load_state_dict(network.state_dict())
 
 
 def test_without_the_extra_it_says_what_to_install(monkeypatch):

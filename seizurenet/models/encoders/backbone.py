@@ -91,13 +91,12 @@ def _sizes(model: ImageModel, given: EncoderInput) -> list[tuple[int, int]]:
 
 def _keep_idle_as_buffers(body: nn.Module, maps: Tensor) -> None:
     """Training on several devices fails on a parameter that the features do not depend on."""
-    owned = [
-        (layer, *item) for layer in body.modules() for item in layer.named_parameters("", False)
-    ]
-    owned = [item for item in owned if item[2].requires_grad]
+    learning = [parameter for parameter in body.parameters() if parameter.requires_grad]
     with torch.enable_grad():
-        slopes = torch.autograd.grad(maps.sum(), [item[2] for item in owned], allow_unused=True)
-    for (layer, name, parameter), slope in zip(owned, slopes, strict=True):
-        if slope is None:
-            delattr(layer, name)
-            layer.register_buffer(name, parameter.detach())
+        slopes = torch.autograd.grad(maps.sum(), learning, allow_unused=True)
+    used = {each for each, slope in zip(learning, slopes, strict=True) if slope is not None}
+    for layer in body.modules():
+        for name, parameter in list(layer.named_parameters(recurse=False)):
+            if parameter not in used:
+                delattr(layer, name)
+                layer.register_buffer(name, parameter.detach())
