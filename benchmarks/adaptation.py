@@ -20,7 +20,8 @@ import numpy as np
 from benchmarks.measuring import print_table
 from benchmarks.scalp import QUIET, counted
 from seizurenet.cli.main import execute
-from seizurenet.detection.spans import mask_by_second
+from seizurenet.detection.pieces import Comparison
+from seizurenet.detection.scoring import score_events
 from seizurenet.inference.events import EventFinder
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.events.files import read_events
@@ -44,16 +45,16 @@ def detected(model: Predictor, file: Path) -> tuple[list[Event], float]:
 
 
 def scored(model: Predictor, files: list[Path]) -> list[str]:
-    counts = np.zeros(6, int)
+    comparisons = []
     for file in files:
         alarms, seconds = detected(model, file)
         seizures = [event for event in read_events(events_of(file)).events if event.label != "bckg"]
-        ours, theirs = (mask_by_second(events, int(seconds)) for events in (alarms, seizures))
-        by_second = 2 * (ours & theirs).sum(), ours.sum() + theirs.sum()
-        counts += [len(seizures), *counted(alarms, seizures), *by_second, int(seconds)]
-    marked, found, false, twice_hit, both, seconds = counts.tolist()
-    f1 = f"{twice_hit / both:.3f}" if marked else "n/a"
-    return [f"{found} of {marked}", f1, f"{false} in {seconds / 3600:.2f} h"]
+        comparisons.append(Comparison(str(file), "", seconds, seizures, alarms))
+    scores = score_events(comparisons)
+    found, false = np.sum([counted(each.hypothesis, each.reference) for each in comparisons], 0)
+    marked, hours = scores["overlap"]["reference"], scores["overlap"]["hours"]
+    f1 = f"{scores['sample']['pooled']['f1']:.3f}" if marked else "n/a"
+    return [f"{found} of {marked}", f1, f"{false} in {hours:.2f} h"]
 
 
 def rejected(model: Predictor, file: Path) -> str:

@@ -16,6 +16,7 @@ import pandas as pd
 
 from benchmarks.measuring import print_table
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
+from seizurenet.detection.spans import match
 from seizurenet.experiment.output.results import read_metrics
 from seizurenet.experiment.recipe.config import make_data, resolve
 from seizurenet.inference.predictor import Predictor
@@ -25,12 +26,13 @@ QUIET = ("tasks", "rest", "headset")
 
 
 def counted(alarms: Sequence[Event], seizures: Sequence[Event]) -> tuple[int, int]:
-    """Seizures found, and false alarms."""
-    found = [
-        any(min(a.end, s.end) - max(a.onset, s.onset + 3) >= 1 for a in alarms) for s in seizures
-    ]
-    true = [any(s.onset - 10 <= a.onset <= s.end for s in seizures) for a in alarms]
-    return sum(found), len(true) - sum(true)
+    """Seizures found and false alarms, by overlap with the parts of the seizures that count."""
+    onsets, ends = np.array([(s.onset, s.end) for s in seizures]).reshape(-1, 2).T
+    onsets, ends = np.ceil(onsets).astype(int), ends.astype(int)
+    starts, stops = np.array([(a.onset, a.end) for a in alarms], dtype=int).reshape(-1, 2).T
+    after_splice = match((onsets + 3, ends), (starts, stops), by_events=False)
+    at_start = match((onsets - 10, ends + 1), (starts, starts + 1), by_events=False)
+    return int(after_splice.found.sum()), int(at_start.false.sum())
 
 
 def totals(traces: Sequence[Trace], rule: DetectionRule) -> np.ndarray:

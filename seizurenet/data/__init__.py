@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from seizurenet.corpora.corpus import CorpusOptions
 from seizurenet.corpora.own.arrays import from_arrays
-from seizurenet.data.settings import Crops, Loading, Shares, Stages, Windows
+from seizurenet.data.settings import Crops, Loading, SeenPatients, Shares, Stages, Windows
 from seizurenet.io.recording import ReadOptions
 from seizurenet.preprocessing.settings import Preprocessing
 
@@ -18,6 +18,7 @@ __all__ = [
     "Loading",
     "Preprocessing",
     "ReadOptions",
+    "SeenPatients",
     "Shares",
     "Stages",
     "Windows",

@@ -1,12 +1,13 @@
 """All that a model must remember of its data in order to read a new recording the same way."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from seizurenet.data.cohorts import Cohort, inferred_cohorts, joined
 from seizurenet.parts import Part
 from seizurenet.preprocessing.settings import Preprocessing
 from seizurenet.transforms.pipeline import has_time_axis
@@ -34,6 +35,14 @@ class DataCard:
     """Content hashes of the training and validation recordings. Never their names."""
     context_s: int = 0
     """If not 0, the windows are seconds, and the network trained on crops of so many."""
+    cohorts: list[Cohort] = field(default_factory=list)
+    """The corpora and patients of those recordings. Earlier releases did not record them."""
+
+    def after(self, *earlier: "DataCard") -> "DataCard":
+        """Of a model that has also learnt from all that those models have."""
+        cards = (self, *earlier)
+        trained_on = sorted({content for card in cards for content in card.trained_on})
+        return replace(self, trained_on=trained_on, cohorts=joined(*(c.cohorts for c in cards)))
 
     @property
     def sampling_rate(self) -> float:
@@ -79,7 +88,9 @@ class DataCard:
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "DataCard":
         preprocessing: Any = Preprocessing(**stored["preprocessing"])
-        return cls(**stored | {"preprocessing": preprocessing})
+        cohorts: Any = [Cohort.from_dict(each) for each in stored.get("cohorts", ())]
+        cohorts = cohorts or inferred_cohorts(stored["trained_on"])
+        return cls(**stored | {"preprocessing": preprocessing, "cohorts": cohorts})
 
 
 def with_probabilities(

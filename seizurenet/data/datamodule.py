@@ -18,6 +18,7 @@ from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.data.card import DataCard
 from seizurenet.data.images import Images, Trained
+from seizurenet.data.overlap import Overlap, find_overlap
 from seizurenet.data.preparation.classes import Classes
 from seizurenet.data.preparation.prepared import PreparedCorpus, Split
 from seizurenet.data.preparation.windows import Integers
@@ -25,7 +26,7 @@ from seizurenet.data.sampling import sampler_for
 from seizurenet.data.sampling.epochs import validation_sample
 from seizurenet.data.sampling.loaders import Loaders
 from seizurenet.data.sampling.windows import Batch, WindowDataset, WindowSampler, seeded_sample
-from seizurenet.data.settings import Crops, Loading, Shares, Stages, Windows
+from seizurenet.data.settings import Crops, Loading, SeenPatients, Shares, Stages, Windows
 from seizurenet.data.splitting.splits import Fold, Splitter
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import ReadOptions
@@ -41,8 +42,8 @@ Steps = list
 class EEGDataModule(LightningDataModule):
     """Labelled EEG, split by patient or recording, and cut into windows.
 
-    ``windows``, ``crops``, ``preprocessing``, ``stages``, ``shares``, ``loading``, ``reading``
-    and ``corpus_options`` are groups of options, which their own classes describe.
+    ``windows``, ``crops``, ``preprocessing``, ``stages``, ``shares``, ``seen``, ``loading``,
+    ``reading`` and ``corpus_options`` are groups of options, which their own classes describe.
 
     It serves one split and never changes. A task that was trained on other data gets it with
     that task's own classes, channels, images and scaling.
@@ -84,6 +85,7 @@ class EEGDataModule(LightningDataModule):
         preprocessing: Preprocessing = Preprocessing(),
         stages: Stages = Stages(),
         shares: Shares = Shares(),
+        seen: SeenPatients = SeenPatients(),
         loading: Loading = Loading(),
         reading: ReadOptions = ReadOptions(),
         corpus_options: CorpusOptions = CorpusOptions(),
@@ -108,11 +110,12 @@ class EEGDataModule(LightningDataModule):
             "crops": crops,
         }
         self._augment, self._shares = (augment or [], augment_images or []), shares
-        self.batch_size, self.loading = batch_size, loading
+        self.batch_size, self.loading, self.seen = batch_size, loading, seen
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self._split_seed = self.seed if split_seed is None else split_seed
         self._trained: Trained | None = None
         self._view: Self | None = None
+        self._whole: PreparedCorpus | None = None
 
     def open(self) -> Corpus:
         root = self._root
@@ -182,13 +185,22 @@ class EEGDataModule(LightningDataModule):
     def for_model(self, trained: Trained, only: Sequence[str] | None = None) -> Self:
         """Another DataModule, with a trained model's classes and images, and only test data."""
         other = self._for(trained)
+        left_out = None
+        if only is None and self.seen.leave_out:
+            only, left_out = other.overlap(trained.card).unseen(other.prepared)
         if only is not None:
-            corpus = self.open()
-            other._root = replace(
-                corpus, entries=tuple(e for e in corpus.entries if e.name in only)
-            )
+            whole, kept, other = other.prepared, set(only), other._for(trained)
+            entries = tuple(entry for entry in whole.corpus.entries if entry.name in kept)
+            other._root, other._whole = replace(whole.corpus, entries=entries), whole
+        if left_out:
+            other.prepared.notes.append(left_out)
         other.fold = Fold.testing(other.prepared.windows)
         return other
+
+    def overlap(self, card: DataCard) -> Overlap:
+        """With the data of the model that has this card. Recordings that are not served count too,
+        since they can show that this is the model's own corpus."""
+        return find_overlap(self._whole or self.prepared, card, self.seen.same_ids)
 
     @property
     def served(self) -> Self:

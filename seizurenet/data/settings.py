@@ -93,6 +93,23 @@ class Stages:
 
 
 @dataclass(frozen=True)
+class SeenPatients:
+    """What to do where the test data holds patients that a given model has learnt from.
+
+    Args:
+        leave_out: Keep them out of the test data. Training may still use them.
+        same_ids: Whether a common id such as sub-01 means the same person here as in the model's
+            data. Default: ask.
+
+    Example:
+        >>> EEGDataModule("ward", seen=SeenPatients(same_ids=False))
+    """
+
+    leave_out: bool = False
+    same_ids: bool | None = None
+
+
+@dataclass(frozen=True)
 class Shares:
     """How much is held out.
 

@@ -1,6 +1,8 @@
 """The folds that a recipe asks for."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,13 +12,14 @@ from seizurenet.data.preparation.windows import WindowSet
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.recipe.options import Config
+from seizurenet.inference.checkpoint import Checkpoint
 
 LIMITS: dict[Role, str] = {"val": "limit_val_batches", "test": "limit_test_batches"}
 
 
 def plan_folds(config: Config, data: EEGDataModule) -> list[Fold]:
     """The Trainer's limits cut the sides themselves, so tables and counts show what is used."""
-    plan = data.splitter.plan(config["folds"], config["per_patient"])
+    plan = data.splitter.plan(config["folds"], config["per_patient"], _seen(config, data))
     for role, option in LIMITS.items():
         limit = config["trainer"][option]
         if limit is None:
@@ -37,6 +40,23 @@ def plan_folds(config: Config, data: EEGDataModule) -> list[Fold]:
                 f"--trainer.{option} {limit}: {used:,} of the {before:,} {role} windows are used."
             )
     return plan
+
+
+def _seen(config: Config, data: EEGDataModule) -> Collection[str]:
+    """The recordings that --data.seen.leave_out keeps out of the test set."""
+    if not data.seen.leave_out:
+        return ()
+    arguments = config["model"]["init_args"] if config["model"] else {}
+    start = arguments.get("fine_tuning", {}).get("start_from") or arguments.get("autoencoder_from")
+    if not start:
+        raise SeizureNetError(
+            "--data.seen.leave_out is for a model that has learnt from some patients already. "
+            "Give --start_from, or leave the option out."
+        )
+    overlap = data.overlap(Checkpoint.read(Path(start), trusted=True).card)
+    if note := overlap.unseen(data.prepared)[1]:
+        data.prepared.notes.append(note)
+    return overlap.certain.keys()
 
 
 def _evenly(side: WindowSet, share: float, by_span: bool) -> WindowSet:

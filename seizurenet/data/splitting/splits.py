@@ -2,8 +2,9 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -50,8 +51,10 @@ class Splitter:
         self._given = given_roles(prepared, self.span_groups)
         self._source_of = source_of_groups(prepared, self.span_groups)
 
-    def plan(self, folds: Folds, per_patient: bool) -> list[Fold]:
+    def plan(self, folds: Folds, per_patient: bool, untested: Collection[str] = ()) -> list[Fold]:
+        """The recordings named in ``untested`` are never test data."""
         prepared = self._prepared
+        self._untested = [prepared.index_of[name] for name in untested]
         if isinstance(folds, int) and folds < 2:
             raise SeizureNetError(f"--folds is {folds}. Give 2 or more, or all.")
         if folds and prepared.split == "given":
@@ -112,7 +115,10 @@ class Splitter:
         strata = self._strata(groups, windows)
         self._note_scarce_classes(groups, windows, patient)
         plan = []
-        for number, test in enumerate(self._tests(strata, folds)):
+        barred = set(compress(groups, np.isin(windows.runs["recording"], self._untested)))
+        testable = [own for each in strata if (own := [g for g in each if g not in barred])]
+        for number, chosen in enumerate(self._tests(testable, folds, spare=0 if barred else 2)):
+            test = chosen - barred
             rest = [[group for group in stratum if group not in test] for stratum in strata]
             val = {group for group, role in self._given.items() if role == "val"}
             # Each fold validates on other groups.
@@ -152,11 +158,11 @@ class Splitter:
             )
         return [strata[key] for key in sorted(strata)]
 
-    def _tests(self, strata: list[list[str]], folds: Folds) -> list[set[str]]:
+    def _tests(self, strata: list[list[str]], folds: Folds, spare: int) -> list[set[str]]:
         if self._prepared.split == "given":
             return [{group for group, role in self._given.items() if role == "test"}]
         if folds is None:
-            return [self._take(strata, "test", spare=2)]
+            return [self._take(strata, "test", spare)]
         # The only group of a class must stay in training.
         lone = self._prepared.labelling == "clips" and self._prepared.split != "patient"
         strata = [stratum for stratum in strata if self._share(stratum[0], "test")]
