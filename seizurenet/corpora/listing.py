@@ -4,7 +4,7 @@ import posixpath
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -12,9 +12,9 @@ from typing import Any
 from seizurenet.corpora.corpus import Absent, Corpus, CorpusOptions, Entry
 from seizurenet.corpora.own.marks import Marks
 from seizurenet.corpora.patients import SAME_PATIENT, choose_patients, may_name, some
-from seizurenet.corpora.timeline import Labeller, Marked, is_of_type
+from seizurenet.corpora.timeline import Labeller, Marked, is_of_type, judge_outside
 from seizurenet.errors import SeizureNetError, suggestion
-from seizurenet.io.events.outside import WAY_OUT, Outside
+from seizurenet.io.events.outside import Outside
 from seizurenet.io.events.seizures import DOUBT
 from seizurenet.io.events.tally import label_notes, tally
 from seizurenet.io.files import File
@@ -145,7 +145,8 @@ class Listing:
 
     def finish(self, title: str, **known: Any) -> Corpus:
         """The corpus, perhaps with no entries. ``known`` are further fields of it."""
-        self._check_outside()
+        skip = self.options.skip_outside_seizures
+        self.notes += judge_outside(self.outside, self.marked, skip, self.failures)
         self.failures.raise_all()
         entries, absent = [*self.entries, *self._labeller.entries(self.marked)], self.absent
         if self.patients:
@@ -179,26 +180,6 @@ class Listing:
             notes=tuple(dict.fromkeys(remarks + self.notes)),
             **known,
         )
-
-    def _check_outside(self) -> None:
-        # Labs copy one list of a day's seizures beside each of that day's files.
-        placed = {
-            (
-                item.entry.patient,
-                (item.start + timedelta(seconds=event.onset)).replace(microsecond=0),
-            )
-            for item in (self.marked if self.outside else ())
-            for event in item.events
-            if item.start and 0 <= event.onset < (item.entry.duration_s or 0)
-        }
-        for patient, outside in self.outside:
-            moments = {(patient, moment.replace(microsecond=0)) for moment in outside.moments}
-            if outside.is_fatal and not (
-                self.options.skip_outside_seizures or (moments and moments <= placed)
-            ):
-                self.failures.add(SeizureNetError(outside.message), WAY_OUT)
-            elif not (moments and moments <= placed):
-                self.notes.append(outside.message)
 
     def _check_types(self) -> None:
         asked = self.options.seizure_types or []

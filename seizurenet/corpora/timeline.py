@@ -4,12 +4,15 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 from seizurenet.corpora.corpus import Entry
+from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.labels import Meaning, Vocabulary
+from seizurenet.io.events.outside import WAY_OUT, Outside
 from seizurenet.io.events.seizures import REACH_S, Findings, OddEvent, find_seizures, union, without
+from seizurenet.io.messages import Failures
 from seizurenet.io.recording import Event
 
 # Headers give whole seconds, and recorders take some seconds to open the next file.
@@ -103,6 +106,33 @@ class Labeller:
             for each in (item, following)
         )
         return next_up.unstarted if own.unended else None
+
+
+def judge_outside(
+    outside: Sequence[tuple[str | None, Outside]],
+    marked: Sequence[Marked],
+    skip: bool,
+    failures: Failures,
+) -> list[str]:
+    """Each patient's seizures that lie outside their recordings fail, or else give a note."""
+    placed = {
+        (item.entry.patient, (item.start + timedelta(seconds=event.onset)).replace(microsecond=0))
+        for item in (marked if outside else ())
+        for event in item.events
+        if item.start and 0 <= event.onset < (item.entry.duration_s or 0)
+    }
+    notes = []
+    for patient, own in outside:
+        # Labs copy one list of a day's seizures beside each of that day's files.
+        if own.moments and all(
+            (patient, at.replace(microsecond=0)) in placed for at in own.moments
+        ):
+            continue
+        if own.is_fatal and not skip:
+            failures.add(SeizureNetError(own.message), WAY_OUT)
+        else:
+            notes.append(own.message)
+    return notes
 
 
 def is_of_type(label: str, asked: str) -> bool:

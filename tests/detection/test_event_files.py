@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import edfio
 import numpy as np
 import pytest
@@ -5,7 +7,10 @@ import pytest
 from seizurenet.detection import event_files
 from seizurenet.detection.scoring import score_events
 from seizurenet.errors import SeizureNetError
-from tests.generated import write_chbmit, write_edf, write_events_file
+from seizurenet.io.events.files import write_edf_annotations, write_events
+from seizurenet.io.recording import Event
+from tests.corpora.test_seizure_times import record, spans
+from tests.generated import write, write_chbmit, write_edf, write_events_file
 
 
 def compare_files(*paths):
@@ -108,3 +113,34 @@ def test_a_seizure_across_two_files_is_one(tmp_path):
     write_events_file(tmp_path / "found/b_events.tsv", [(2, 9)], 60)
     event = score_events(compare_files(tmp_path / "data", tmp_path / "found")[0])["event"]
     assert (event["reference"], event["true_positives"], event["delay_s"]) == (1, 1, 12)
+
+
+@pytest.mark.parametrize("with_signals", [True, False])
+def test_a_seizure_table_on_either_side(tmp_path, with_signals):
+    data, found, start = tmp_path / "data", tmp_path / "data/found", datetime(2021, 3, 4, 14)
+    for name, events in {"ann/a": [Event(5, 30)], "ann/b": [Event(50, 9)], "bo/a": []}.items():
+        write_events(found / f"{name}_events.tsv", events, 100, start)
+        if with_signals:
+            record(data / f"{name}.edf", start=start)
+    table = write(data / "Book1.csv", "patient,file,start,end\nann,a,14:00:05,14:00:35\nbo,a,1,9\n")
+    marked, detected = [[(5, 35)], [], [(1, 9)]], [[(5, 35)], [(50, 59)], []]
+
+    def sides(*paths):
+        comparisons, _ = compare_files(*paths)
+        return [spans(c.reference) for c in comparisons], [spans(c.hypothesis) for c in comparisons]
+
+    assert sides(table, found) == sides(data, found) == (marked, detected)
+    write(table, "patient,file,start,end\nann,a,5,35\nbo,a,1,9\n")
+    assert sides(found, table) == (detected, marked)
+
+
+def test_annotations_as_the_hypothesis_and_a_reference_outside(tmp_path):
+    record(tmp_path / "a.edf+", start=(start := datetime(2021, 3, 4, 14)))
+    write_edf_annotations(found := tmp_path / "out/a_annotations.edf", [Event(5, 30)], start)
+    marked = write(tmp_path / "a_events.csv", "start,end\n14:00:05,14:00:35\n")
+    for paths in (marked, found), (tmp_path, found.parent):
+        (own,), _ = compare_files(*paths)
+        assert spans(own.reference) == spans(own.hypothesis) == [(5, 35)]
+    write(marked, "start,end\n15:00:05,15:00:35\n")
+    with pytest.raises(SeizureNetError, match=r"'15:00:05'.*14:00:00"):
+        compare_files(marked, found)

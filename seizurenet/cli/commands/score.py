@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from seizurenet.cli.arguments import add_labels, add_reading, reading_options
+from seizurenet.cli.arguments import add_labels, add_reading, corpus_options, reading_options
 from seizurenet.reports.text import MARGINS, count_table, event_text, harmless
 
 log = logging.getLogger("seizurenet")
@@ -17,7 +17,9 @@ log = logging.getLogger("seizurenet")
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("reference", type=Path, help="an events file, a folder of them, or a corpus")
+    add(
+        "reference", type=Path, help="an events file, a folder of them, a seizure table or a corpus"
+    )
     add("hypothesis", type=Path, help="the detector's events file, or its folder of them")
     add("--out", type=Path, metavar="DIR", help="named after the detector")
     add("--overwrite", action="store_true", help="replace other scores in --out")
@@ -29,11 +31,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     from seizurenet.detection.event_files import compare_files
     from seizurenet.detection.scoring import score_events
-    from seizurenet.io.events.labels import Vocabulary
 
-    vocabulary = Vocabulary(options.seizure_labels, options.seizure_markers)
     paths = options.reference, options.hypothesis
-    comparisons, labels = compare_files(*paths, vocabulary, reading_options(options))
+    comparisons, labels = compare_files(*paths, corpus_options(options), reading_options(options))
     for note in labels.notes:
         log.warning(note)
     if options.out:

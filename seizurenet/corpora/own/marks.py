@@ -42,7 +42,9 @@ class Marks:
         described = {*self.sidecars.values()}
         self.recordings = [file for file in recordings_among(rest) if file not in described]
         # Beside anything that is surely labels, a table of times may list anything else.
-        if self.sidecars or any(map(calls_itself_so, found)):
+        if any(key_of(file) in self.sidecars for file in self.recordings) or any(
+            map(calls_itself_so, found)
+        ):
             found = [*filter(calls_itself_so, found)]
         by_place = {file.relative: file for file in self.recordings}
         self.tables = SeizureTables(

@@ -91,6 +91,13 @@ def seizure_tables(
     return found
 
 
+def lists_several(file: File, reading: ReadOptions) -> bool:
+    sheets, _ = sheets_of(file, Names([]), reading)
+    return len(sheets) > 1 or any(
+        len({*s.cells(c)}) > 1 for s in sheets for c in (s.file, s.patient)
+    )
+
+
 def require_no_unread_table(files: Sequence[File]) -> None:
     """For files that would be passed over, while the patients' folders are taken for classes."""
     for file in (file for file in files if _SEIZURES.search(file.stem)):
