@@ -13,6 +13,7 @@ import pandas as pd
 from seizurenet.cli.main import execute
 
 BRIEF = ("--trainer.max_epochs", 2, "--data.loading.windows_per_epoch", 16, "--data.batch_size", 8)
+BRIEF += ("--trainer.accelerator", "cpu")  # Two processes need no two GPUs.
 
 
 @dataclass

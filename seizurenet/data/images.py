@@ -18,8 +18,10 @@ from seizurenet.data.preparation.windows import Integers
 from seizurenet.data.sampling.windows import Batch, WindowDataset, WindowSampler
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
+from seizurenet.transforms.base import no_image
 from seizurenet.transforms.budget import bytes_of_one
 from seizurenet.transforms.pipeline import build_pipeline, fit_pipeline
+from seizurenet.transforms.simulation import SimulatedEquipment
 
 _DEFAULT_TRANSFORM = ["STFT", "LogScale", "Standardize"]
 _SCALING_WINDOWS, _SCALING_BYTES = 512, 2**27
@@ -62,6 +64,9 @@ class Images:
             wanted = sampler.image_steps(_DEFAULT_TRANSFORM if wanted is None else wanted)
         self.transform = build_pipeline(copy.deepcopy(wanted) if trained else wanted, rate).eval()
         self._augment, self._augment_images = (build_pipeline(each, rate) for each in steps[1:])
+        for step in self._augment:
+            if isinstance(step, SimulatedEquipment):
+                step.follow_band(prepared.preprocessing.bandpass_hz, keep=False)
         rates = accumulate(
             self.transform, lambda hz, s: getattr(s, "output_rate", hz), initial=rate
         )
@@ -107,19 +112,24 @@ class Images:
             **facts,
         )
 
-    def __call__(self, batch: Batch, training: bool = False) -> Batch:
-        """The batch with its ``image``, made on the device that it is on."""
+    def __call__(self, batch: Batch, training: bool = False, drawn: bool = True) -> Batch:
+        """The batch with its ``image``, made on its device. Unless ``drawn``, that is empty."""
         if self._device != batch["signal"].device:
             self._device = batch["signal"].device
             with torch.inference_mode(False):
                 for steps in (self.transform, self._augment, self._augment_images):
                     steps.to(self._device)
         with torch.no_grad():
-            for step in self._augment if training else ():
-                whole = getattr(step, "takes_batch", False)
-                batch = step(batch) if whole else batch | {"signal": step(batch["signal"])}
-            image = self.transform(batch["signal"])
-            image = self._augment_images(image) if training else image
+            if training:
+                return self.augmented(batch, drawn)
+            return batch | {"image": (self.transform if drawn else no_image)(batch["signal"])}
+
+    def augmented(self, batch: Batch, drawn: bool) -> Batch:
+        for step in self._augment:
+            whole = getattr(step, "takes_batch", False)
+            batch = step(batch) if whole else batch | {"signal": step(batch["signal"])}
+        signal = batch["signal"]
+        image = self._augment_images(self.transform(signal)) if drawn else no_image(signal)
         return batch | {"image": image}
 
 

@@ -35,6 +35,8 @@ class Contract:
     ``second``, in place of ``window``: ``forward`` gives (batch, second, class). ``evidence``:
     ``with_evidence`` gives that, and each channel's logit of a seizure (batch, channel, second)."""
     is_plain: bool = False
+    uses_image: bool = True
+    """If not, none is made, and any ``image`` that the network takes is empty."""
 
     @property
     def dimensions(self) -> int:
@@ -61,7 +63,8 @@ def contract_of(network: nn.Module) -> Contract:
             f'{owner.__name__}.takes is {takes!r}. Give a tuple of "image", "signal" or both.'
         )
     gives = getattr(network, "gives", Network.gives)
-    return Contract(tuple(takes), tuple(gives), not isinstance(network, Network))
+    uses_image = "image" in takes and getattr(network, "uses_image", True)
+    return Contract(tuple(takes), tuple(gives), not isinstance(network, Network), uses_image)
 
 
 def channels_last(image: Tensor) -> Tensor:

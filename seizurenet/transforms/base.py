@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -56,11 +56,11 @@ def samples_per_column(name: str, sampling_rate: float, columns_per_s: float) ->
 @contextmanager
 def in_float32(tensor: Tensor) -> Iterator[None]:
     """Turns mixed precision and TF32 off: FFTs, sums of squares and scores need float32."""
-    with ExitStack() as stack:
-        if torch.amp.is_autocast_available(tensor.device.type):
-            stack.enter_context(torch.autocast(tensor.device.type, enabled=False))
-        if tensor.is_cuda:
-            stack.enter_context(without_tf32())
+    kind = tensor.device.type
+    with (
+        torch.autocast(kind, enabled=False) if kind != "meta" else nullcontext(),
+        without_tf32() if tensor.is_cuda else nullcontext(),
+    ):
         yield
 
 
@@ -68,9 +68,19 @@ def bounded(signal: Tensor) -> Tensor:
     return signal.float().clamp(-_LARGEST_SAMPLE, _LARGEST_SAMPLE)
 
 
+def no_image(signal: Tensor) -> Tensor:
+    """What a network that takes only the signal gets in place of an image."""
+    return signal.new_empty(signal.shape[0], 0, 0, 0)
+
+
+def _on_eager_cpu(tensor: Tensor) -> bool:
+    """The compiler arranges memory and loops itself."""
+    return tensor.device.type == "cpu" and not torch.compiler.is_compiling()
+
+
 def new_images(like: Tensor, *shape: int) -> Tensor:
     """Unfilled. NumPy asks for huge pages, without which first touching them takes most time."""
-    if type(like) is Tensor and like.device.type == "cpu":
+    if _on_eager_cpu(like) and type(like) is Tensor:
         return torch.from_numpy(np.empty(shape, np.float32))
     return like.new_empty(shape, dtype=torch.float32)
 
@@ -78,7 +88,7 @@ def new_images(like: Tensor, *shape: int) -> Tensor:
 def pieces(rows: Tensor, row_bytes: int) -> list[slice]:
     """On a CPU, as many rows at a time as fit the processor's cache; elsewhere, all at once."""
     step = len(rows) or 1
-    if rows.device.type == "cpu":
+    if _on_eager_cpu(rows):
         step = max(1, _PIECE_BYTES * torch.get_num_threads() // row_bytes)
     return [slice(first, first + step) for first in range(0, len(rows), step)]
 
@@ -96,7 +106,7 @@ def power_of(values: Tensor) -> Tensor:
 
 def write_power(values: Tensor, out: Tensor) -> None:
     """The same in two passes fewer, which spoils ``values``."""
-    if values.requires_grad:
+    if values.requires_grad or torch.compiler.is_compiling():
         out.copy_(power_of(values))
     else:
         torch.add(*torch.view_as_real(values).square_().unbind(-1), out=out)

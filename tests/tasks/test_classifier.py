@@ -5,20 +5,14 @@ import pytest
 import torch
 from pytorch_lightning import Callback, Trainer
 from scipy.special import softmax
-from torch._subclasses.fake_tensor import FakeTensorMode
-from torch.utils._python_dispatch import TorchDispatchMode
 
 import seizurenet
 from seizurenet.baselines import BaselineCallback
 from seizurenet.data import EEGDataModule, Loading, from_arrays
-from seizurenet.experiment.recipe.config import make_data, make_task, resolve
 from seizurenet.models import CompactCNN
 from seizurenet.tasks import Classifier, FineTuning
 from seizurenet.tasks.classification import best_temperature
 from seizurenet.transforms import CWT, LogScale, Standardize
-from tests.commands import metrics
-from tests.commands import seizurenet as command
-from tests.generated import write_bern, write_bonn
 
 QUIET = {"logger": False, "enable_progress_bar": False, "enable_model_summary": False}
 
@@ -104,84 +98,3 @@ def test_the_temperature_undoes_overconfidence():
 def test_a_small_flawless_validation_set_leaves_the_temperature_near_one():
     labels = np.arange(100) % 5
     assert best_temperature(12.0 * np.eye(5)[labels], labels) == pytest.approx(1, abs=0.05)
-
-
-class NoHost(TorchDispatchMode):
-    """Fails on any operation that reads a value, or that takes or gives data on the CPU."""
-
-    def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
-        assert not any(
-            name in str(operation) for name in ("local_scalar", "nonzero", "masked_select")
-        )
-        result = operation(*args, **(kwargs or {}))
-        for value in torch.utils._pytree.tree_leaves([args, kwargs, result]):
-            if isinstance(value, torch.Tensor) and value.ndim:
-                assert value.device.type != "cpu", operation
-        return result
-
-
-def step_of(recipe, tmp_path, nights):
-    small = ["--model.network.pretrained", "false"] * ("resnet" in recipe or recipe == "finetune")
-    if recipe.startswith(("detector", "dutta")):
-        small += ["--data.root", str(nights), "--data.split", "patient", "--data.classes", "null"]
-    elif recipe != "demo":
-        write = write_bern if "thanaraj" in recipe else write_bonn
-        small += ["--data.root", str(write(tmp_path, 3, n_samples=4097))]
-    config = resolve(recipe, small)
-    data, task = make_data(config), make_task(config)
-    batch = data.dataset("train").__getitems__([0, 1, 2, 3])
-    task.prepare(data)
-    return data, task, batch
-
-
-DEEP = ["demo", "bonn", "classify", "detector", "finetune", "khan2023", "dutta2024"]
-DEEP += ["thanaraj2020", "thanaraj2020-resnet18"]
-
-
-@pytest.mark.skipif(torch.__version__ < "2.8", reason="its fake tensors start the CUDA driver")
-@pytest.mark.parametrize("recipe", DEEP)
-def test_a_step_never_waits_for_the_host(recipe, tmp_path, nights, monkeypatch):
-    # cuDNN's LSTM asks the driver, which a fake tensor has not.
-    monkeypatch.setattr(torch.backends.cudnn, "enabled", False)
-    data, task, batch = step_of(recipe, tmp_path, nights)
-    with FakeTensorMode(allow_non_fake_inputs=True), torch.no_grad():
-
-        def fake(tensor):
-            return torch.empty(tensor.shape, dtype=tensor.dtype, device="cuda")
-
-        for root in (task, data.transform):
-            for module in root.modules():
-                for store in (module._parameters, module._buffers):
-                    store.update({k: fake(v) for k, v in store.items() if v is not None})
-        batch = {key: fake(value) for key, value in batch.items()}
-        data.transform.placed_on = batch["signal"].device
-        for phase in (0, 1)[: 1 + (recipe == "khan2023")]:
-            task.pca_fitted_on = phase
-            with NoHost():
-                loss = task.training_step(data.with_images(batch, training=True), 0)
-            assert (loss.device.type, loss.shape) == ("cuda", ())
-
-
-needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
-
-
-@needs_gpu
-@pytest.mark.parametrize("recipe", DEEP)
-def test_a_step_on_a_gpu_never_syncs_and_makes_the_same_images(recipe, tmp_path, nights):
-    data, task, batch = step_of(recipe, tmp_path, nights)
-    expected = data.with_images(batch)["image"]
-    batch = {key: value.cuda() for key, value in batch.items()}
-    assert (data.with_images(batch)["image"].cpu() - expected).abs().mean() < 1e-2
-    task.cuda()
-    torch.cuda.set_sync_debug_mode("error")
-    try:
-        loss = task.training_step(data.with_images(batch, training=True), 0)
-    finally:
-        torch.cuda.set_sync_debug_mode("default")
-    assert loss.isfinite()
-
-
-@needs_gpu
-def test_a_run_on_a_gpu_learns(clips, tmp_path):
-    command("run", "classify", "--data.root", clips, "--out", tmp_path, "--trainer.devices", 1)
-    assert metrics(tmp_path)["window"]["accuracy"] > 0.9

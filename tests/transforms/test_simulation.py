@@ -86,19 +86,19 @@ def test_each_parameter_is_drawn_from_its_own_range():
 
 
 @pytest.mark.parametrize(
-    ("wanted", "of_data", "kept"),
+    ("wanted", "of_data", "keep", "kept"),
     [
-        (None, (0.5, 100), [10]),  # As in configs that were stored before the option.
-        ("data", (0.5, 40), [10]),
-        ("data", (0.5, 80), [10, 70]),
-        ("data", None, [0.05, 10, 70, 110]),
-        ([None, 80], (0.5, 40), [0.05, 10, 70]),
+        (None, (0.5, 100), False, [10]),  # As in configs that were stored before the option.
+        (None, (0.5, 40), True, [10]),
+        (None, (0.5, 80), True, [10, 70]),
+        (None, None, True, [0.05, 10, 70, 110]),
+        ([None, 80], (0.5, 40), True, [0.05, 10, 70]),
     ],
 )
-def test_equipment_keeps_the_band_that_was_asked_for(wanted, of_data, kept, caplog):
+def test_equipment_keeps_the_band_that_was_asked_for(wanted, of_data, keep, kept, caplog):
     step, time = SimulatedEquipment(256, share=0, bandpass_hz=wanted), torch.arange(5120) / 256
-    step.follow_band(of_data)
+    step.follow_band(of_data, keep)
     tones = torch.tensor([0.05, 10, 70, 110])
     batch = crops(4) | {"signal": (2 * torch.pi * tones[:, None, None] * time).sin()}
     assert tones[step(batch)["signal"].std((1, 2)) > 0.1].tolist() == pytest.approx(kept)
-    assert ("above 50 Hz" in caplog.text) == (wanted is None)
+    assert ("above 50 Hz" in caplog.text) != keep

@@ -24,6 +24,10 @@ class EncoderNetwork(Network):
         return f"{name} ({self.encoder.title})" if self.encoder.title else name
 
     @property
+    def uses_image(self) -> bool:
+        return self.encoder.takes == "image"
+
+    @property
     def start_note(self) -> str | None:
         return self.encoder.start_note
 

@@ -1,7 +1,6 @@
 """Other amplifiers and filters, simulated on real crops in training."""
 
 import logging
-from typing import Literal
 
 import torch
 from torch import Tensor
@@ -24,8 +23,8 @@ class SimulatedEquipment(Simulation):
     Args:
         share: Of the crops that get a low-pass, and of those that get a high-pass.
         flat: The share of the channels that go flat.
-        bandpass_hz: The band that is kept; either end may be null. ``data`` takes that of
-            ``--data.preprocessing.bandpass_hz``. Default: 0.5 to 40 Hz, with nothing above 50 Hz.
+        bandpass_hz: The band that is kept; either end may be null. Default: the preprocessing's
+            if ``--data.crops.keep_band`` is set, and else 0.5 to 40 Hz with nothing above 50 Hz.
     """
 
     def __init__(
@@ -33,25 +32,27 @@ class SimulatedEquipment(Simulation):
         sampling_rate: float,
         share: float = 0.35,
         flat: float = 0.03,
-        bandpass_hz: list[float | None] | Band | Literal["data"] | None = None,
+        bandpass_hz: list[float | None] | Band | None = None,
     ) -> None:
         super().__init__(sampling_rate, share)
-        self.flat, self._wanted = flat, bandpass_hz
-        self.band = _USUAL_BAND if bandpass_hz in (None, "data") else _checked(bandpass_hz)
+        self.flat, self._is_given = flat, bandpass_hz is not None
+        self.band = _USUAL_BAND if bandpass_hz is None else _checked(bandpass_hz)
         self.ranges = Ranges(
             low_pass={"lot": (0, 1), "hz": Log(14, 45), "slope": (-0.3, 0.3)},
             high_pass={"lot": (0, 1), "hz": Log(0.5, 2)},
         )
 
-    def follow_band(self, bandpass_hz: Band | None) -> None:
-        """The DataModule calls this with the band of its preprocessing."""
+    def follow_band(self, bandpass_hz: Band | None, keep: bool) -> None:
+        """The DataModule calls this with the band of its preprocessing, and ``keep_band``."""
         band = bandpass_hz or (None, None)
-        if self._wanted == "data":
+        if self._is_given:
+            return
+        if keep:
             self.band = band
-        elif self._wanted is None and (band[1] or self.sampling_rate / 2) > 50:
+        elif (band[1] or self.sampling_rate / 2) > 50:
             logging.getLogger("seizurenet").warning(
                 "SimulatedEquipment removes all above 50 Hz from the training data, which has a "
-                "wider band. Set its bandpass_hz to `data` to keep that."
+                "wider band. Add --data.crops.keep_band true to keep it."
             )
 
     def _changes(self, batch: Crops) -> Crops:
@@ -83,5 +84,5 @@ def _checked(band: object) -> Band:
         if 0 <= (low or 0) < (float("inf") if high is None else high):
             return low, high
     raise SeizureNetError(
-        f"SimulatedEquipment: bandpass_hz is {band}. Give [lowest, highest] in Hz, or `data`."
+        f"SimulatedEquipment: bandpass_hz is {band}. Give [lowest, highest] in Hz."
     )
