@@ -122,13 +122,9 @@ def overlap_warnings(seen: Mapping[str, Any], model: str) -> list[str]:
         uses = [use for use in ("trained", "validated", "adapted") if use in seen["uses"]]
         identical, patients = seen["identical_recordings"], seen["patients"]
         of = f" of {' and '.join(seen['corpora'])}" * bool(seen["corpora"])
-        if patients:
-            what = f"{len(patients)} of the test patients ({some(patients, 6)}{of})"
-            what += f", and on {identical} of these very recordings" * bool(identical)
-        elif identical:
-            what = f"{identical} of the test recordings"
-        else:
-            what = f"other recordings{of}, which may be of the same patients"
+        known = [f"{identical:,} of the test recordings"] * bool(identical)
+        known += [f"{len(patients):,} of the test patients ({some(patients, 6)}{of})"] * bool(patients)
+        what = " and ".join(known) or f"other recordings{of}, which may be of the same patients"
         done = " or ".join(uses or ["trained", "validated"])
         warnings.append(
             f"Optimistic: {model} was {done} on {what}. "

@@ -4,19 +4,24 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 _PATH_OPTION = re.compile(r"root|out|weights|seizure_table|dirpath|.*_(from|dir|path|file)")
 _LOOKS_LIKE_PATH = re.compile(r"(local-dir:|(?=~?[/\\]|\.\.?[/\\]|[A-Za-z]:[/\\]))")
 _MODEL_FILES = ("model.ckpt", "best.ckpt", "last.ckpt")
+_PART_OF_RUN = re.compile(r"(fold|seed)-\d+")
 
 
 def model_name(path: str | Path) -> str:
     """A run's model is called after the run, and any other file or folder by its own name."""
-    # Windows' rules take both kinds of slash.
-    own = PureWindowsPath(os.path.abspath(path))  # noqa: PTH100, since links keep their names.
-    return (own.parent.name if own.name in _MODEL_FILES else "") or own.name
+    # Windows' rules take both kinds of slash. It is not resolved, so that a link keeps its name.
+    parts = list(PureWindowsPath(os.path.abspath(path)).parts[1:])  # noqa: PTH100
+    if parts[1:] and parts[-1] in _MODEL_FILES:
+        parts = [part for part in parts[:-1] if part != "checkpoints"]
+    inner = len(list(takewhile(_PART_OF_RUN.fullmatch, reversed(parts))))
+    return "/".join(parts[-inner - 1 :]).removesuffix(".ckpt")
 
 
 @dataclass
