@@ -13,6 +13,7 @@ from torch import Tensor, nn
 from seizurenet import parts
 from seizurenet.corpora.corpus import Role
 from seizurenet.data.card import DataCard
+from seizurenet.data.cohorts import cohorts_of, joined
 from seizurenet.data.preparation.prepared import PreparedCorpus
 from seizurenet.data.preparation.windows import Integers
 from seizurenet.data.sampling.windows import Batch, WindowDataset, WindowSampler
@@ -78,6 +79,10 @@ class Images:
             "each_channel": sampler.each_channel,
             "context_s": sampler.crops.length_s or 0,
             "trained_on": sorted({recording.content_hash for recording in recordings}),
+            "cohorts": joined(
+                cohorts_of(prepared, fold.sides["train"].runs["recording"], "trained"),
+                cohorts_of(prepared, fold.sides["val"].runs["recording"], "validated"),
+            ),
             "transform": [
                 parts.describe(step, ["sampling_rate"])
                 if isinstance(step, nn.Module)

@@ -123,7 +123,9 @@ def overlap_warnings(seen: Mapping[str, Any], model: str) -> list[str]:
         identical, patients = seen["identical_recordings"], seen["patients"]
         of = f" of {' and '.join(seen['corpora'])}" * bool(seen["corpora"])
         known = [f"{identical:,} of the test recordings"] * bool(identical)
-        known += [f"{len(patients):,} of the test patients ({some(patients, 6)}{of})"] * bool(patients)
+        known += [f"{len(patients):,} of the test patients ({some(patients, 6)}{of})"] * bool(
+            patients
+        )
         what = " and ".join(known) or f"other recordings{of}, which may be of the same patients"
         done = " or ".join(uses or ["trained", "validated"])
         warnings.append(
