@@ -10,10 +10,11 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from types import NoneType, UnionType
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from seizurenet.errors import SeizureNetError, suggestion
 
+Group = TypeVar("Group")
 Part = dict[str, Any]
 """``{"class_path": "seizurenet.transforms.CWT", "init_args": {...}}``, in plain values."""
 
@@ -57,6 +58,20 @@ def as_part(value: str | Mapping[str, Any]) -> Part:
         path = "seizurenet.models.WindowNet"
         arguments.pop("name", None)
     return {"class_path": path, "init_args": arguments}
+
+
+def as_group(kind: type[Group], value: Group | Mapping[str, Any]) -> Group:
+    """A group of options, which Python may give as a dict, as YAML does."""
+    if isinstance(value, kind):
+        return value
+    if not isinstance(value, Mapping):
+        raise SeizureNetError(
+            f"{value!r} is no {kind.__name__}. Give one, or a dict of its fields."
+        )
+    part = {"class_path": f"{kind.__module__}.{kind.__name__}", "init_args": value}
+    if fault := _mistyped_argument(part):
+        raise SeizureNetError(f"{kind.__name__}: {fault}")
+    return kind(**value)
 
 
 def is_own(class_path: str) -> bool:

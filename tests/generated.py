@@ -51,9 +51,9 @@ def write(path, text):
     return path
 
 
-def write_edf(path, labels, seconds, rate=256, seizures=(), start=0, annotations=None):
+def write_edf(path, labels, seconds, rate=256, seizures=(), start=0, annotations=None, hertz=4.0):
     """``start`` is in seconds since midnight; ``annotations`` are (onset, duration, text)."""
-    samples = eeg(Path(path).name, len(labels), seconds * rate, rate, seizures)
+    samples = eeg(Path(path).name, len(labels), seconds * rate, rate, seizures, hertz)
     rows = dict(zip(labels, samples, strict=True))
     signals = [
         edfio.EdfSignal(

@@ -11,6 +11,8 @@ from seizurenet.io.events.tally import LabelCount
 from seizurenet.io.recording import Event, Recording
 
 Role = Literal["train", "val", "test"]
+UNLABELLED = "unlabelled"
+"""The label of every recording of a corpus that has none."""
 
 
 @dataclass(frozen=True)

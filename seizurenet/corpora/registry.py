@@ -7,7 +7,7 @@ from pathlib import Path
 from seizurenet.corpora.corpus import Corpus, CorpusOptions
 from seizurenet.corpora.levels import is_copy
 from seizurenet.corpora.listing import Listing, Reader
-from seizurenet.corpora.own import bids, events, folders, manifest, table
+from seizurenet.corpora.own import bids, events, folders, manifest, table, unlabelled
 from seizurenet.corpora.own.seizure_table.finding import seizure_tables
 from seizurenet.corpora.patients import some
 from seizurenet.corpora.people import identified
@@ -36,6 +36,7 @@ READERS: dict[str, Reader] = {
     "bern": bern.READER,
     "events": events.READER,
     "folders": folders.READER,
+    "unlabelled": unlabelled.READER,
     "simulated": simulated.CLIPS,
     "simulated_long": simulated.LONG,
 }
@@ -163,7 +164,8 @@ def _recognise(listing: Listing) -> str:
     raise SeizureNetError(
         f"{listing.root}: no labelled recordings were recognised (it holds {held}). Use a folder "
         "for each class, a manifest with the columns path and label, a seizures.csv with file, "
-        "start and end, or NAME_events.tsv beside each NAME.edf; or give --data.corpus."
+        "start and end, or NAME_events.tsv beside each NAME.edf; or give --data.corpus. "
+        "For EEG without labels, use the recipe pretrain."
     )
 
 

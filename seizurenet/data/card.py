@@ -12,7 +12,7 @@ from seizurenet.parts import Part
 from seizurenet.preprocessing.settings import Preprocessing
 from seizurenet.transforms.pipeline import has_time_axis
 
-Labelling = Literal["clips", "detection", "stages"]
+Labelling = Literal["clips", "detection", "stages", "types"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class DataCard:
     """If not 0, the windows are seconds, and the network trained on crops of so many."""
     cohorts: list[Cohort] = field(default_factory=list)
     """The corpora and patients of those recordings. Earlier releases did not record them."""
+    seizure_types: dict[str, list[str]] | None = None
+    """The classes that are types of seizure, each with the types that were merged into it."""
 
     def after(self, *earlier: "DataCard") -> "DataCard":
         """Of a model that has also learnt from all that those models have."""

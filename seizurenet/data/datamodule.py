@@ -15,11 +15,13 @@ from torch.utils.data import DataLoader
 
 from seizurenet.corpora.combined import as_sources, open_corpora
 from seizurenet.corpora.corpus import Corpus, CorpusOptions, Role
+from seizurenet.corpora.own.arrays import with_options
 from seizurenet.corpora.registry import open_corpus
 from seizurenet.data.card import DataCard
 from seizurenet.data.images import Images, Trained
 from seizurenet.data.overlap import Overlap, find_overlap
 from seizurenet.data.preparation.classes import Classes
+from seizurenet.data.preparation.labelling import Typing
 from seizurenet.data.preparation.prepared import PreparedCorpus, Split
 from seizurenet.data.preparation.windows import Integers
 from seizurenet.data.sampling import sampler_for
@@ -30,6 +32,7 @@ from seizurenet.data.settings import Crops, Loading, SeenPatients, Shares, Stage
 from seizurenet.data.splitting.splits import Fold, Splitter
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import ReadOptions
+from seizurenet.parts import as_group
 from seizurenet.preprocessing.settings import Preprocessing
 
 log = logging.getLogger("seizurenet")
@@ -44,6 +47,7 @@ class EEGDataModule(LightningDataModule):
 
     ``windows``, ``crops``, ``preprocessing``, ``stages``, ``shares``, ``seen``, ``loading``,
     ``reading`` and ``corpus_options`` are groups of options, which their own classes describe.
+    A dict may stand for each.
 
     It serves one split and never changes. A task that was trained on other data gets it with
     that task's own classes, channels, images and scaling.
@@ -60,6 +64,8 @@ class EEGDataModule(LightningDataModule):
         augment: Steps applied to training windows.
         augment_images: Steps applied to training images.
         any_channels: Accept recordings that lack some channels; the network must pool channels.
+        seizure_types: Learn the types in the events files. With true, a detector names each event's
+            type. With ``only``, the classes are the types, and all other time is left out.
         batch_size: Windows in a batch, on each device unless ``loading.same_steps`` is set.
         split_seed: Decides the split. Default: the run's seed, as given to seed_everything.
     """
@@ -78,6 +84,7 @@ class EEGDataModule(LightningDataModule):
         augment: Steps | None = None,
         augment_images: Steps | None = None,
         any_channels: bool = False,
+        seizure_types: Typing = False,
         batch_size: int = 32,
         split_seed: int | None = None,
         windows: Windows = Windows(),
@@ -93,24 +100,36 @@ class EEGDataModule(LightningDataModule):
         super().__init__()
         if batch_size < 1:
             raise SeizureNetError(f"--data.batch_size is {batch_size}. Give at least 1.")
+        reading, corpus_options = (
+            as_group(ReadOptions, reading),
+            as_group(CorpusOptions, corpus_options),
+        )
         if sampling_rate is not None:
             reading = replace(reading, sampling_rate=sampling_rate)
         if isinstance(patients, str | int):
             patients = [*str(patients).split(",")]
-        chosen = [str(patient).strip() for patient in patients] if patients else None
+        chosen = None if patients is None else [str(patient).strip() for patient in patients]
+        if chosen == []:
+            raise SeizureNetError("--data.patients is empty. Name some, or leave it out for all.")
         self._root = Path(root) if isinstance(root, str) else root
         self._sources = as_sources(corpora or {})
         self._opening = (corpus, reading, corpus_options, chosen)
-        self._preparing: dict[str, Any] = {"classes": classes, "split": split, "stages": stages}
+        self._preparing: dict[str, Any] = {
+            "classes": classes,
+            "split": split,
+            "stages": as_group(Stages, stages),
+        }
+        self._preparing["seizure_types"] = seizure_types
         self._options: dict[str, Any] = {
             "transform": transform,
             "any_channels": any_channels,
-            "preprocessing": preprocessing,
-            "windows": windows,
-            "crops": crops,
+            "preprocessing": as_group(Preprocessing, preprocessing),
+            "windows": as_group(Windows, windows),
+            "crops": as_group(Crops, crops),
         }
-        self._augment, self._shares = (augment or [], augment_images or []), shares
-        self.batch_size, self.loading, self.seen = batch_size, loading, seen
+        self._augment = (augment or [], augment_images or [])
+        self._shares, self.seen = as_group(Shares, shares), as_group(SeenPatients, seen)
+        self.batch_size, self.loading = batch_size, as_group(Loading, loading)
         self.seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         self._split_seed = self.seed if split_seed is None else split_seed
         self._trained: Trained | None = None
@@ -119,11 +138,17 @@ class EEGDataModule(LightningDataModule):
 
     def open(self) -> Corpus:
         root = self._root
+        kind, reading, options, patients = self._opening
+        if isinstance(root, Corpus) and (kind not in (None, root.kind) or self._sources):
+            raise SeizureNetError("corpus= and corpora= are for files. Leave them out for arrays.")
         if isinstance(root, Corpus):
-            return root
+            return with_options(root, reading, options, patients) if root.kind == "arrays" else root
+        if self._preparing["seizure_types"] or (self._trained and self._trained.card.seizure_types):
+            # All of them, from the files that name them.
+            options = replace(options, seizure_types=options.seizure_types or [])
         if self._sources:
-            return open_corpora(self._sources, root, *self._opening)
-        return open_corpus(root, *self._opening)
+            return open_corpora(self._sources, root, kind, reading, options, patients)
+        return open_corpus(root, kind, reading, options, patients)
 
     @cached_property
     def prepared(self) -> PreparedCorpus:
@@ -162,7 +187,7 @@ class EEGDataModule(LightningDataModule):
     @cached_property
     def training_set(self) -> Any:
         options = (self.loading.balanced, self._options["windows"].random_crop)
-        return self.sampler.training(self.prepared, self.fold.sides["train"], *options)
+        return self.sampler.training(self.prepared, self.fold.needing("train"), *options)
 
     @property
     def card(self) -> DataCard:
@@ -253,7 +278,7 @@ class EEGDataModule(LightningDataModule):
     def val_dataloader(self) -> DataLoader[Batch]:
         """Every validation window; but during a fit, the epochs' sample."""
         data, items = self.served, None
-        windows = data.fold.sides["val"]
+        windows = data.fold.needing("val")
         dataset = data.sampler.in_order(data.prepared, windows)
         if self.trainer and self.trainer.state.fn == "fit":
             sample = validation_sample(data.prepared, data.fold, self.loading, self.seed)
@@ -264,7 +289,9 @@ class EEGDataModule(LightningDataModule):
 
     def test_dataloader(self) -> DataLoader[Batch]:
         data = self.served
-        return self._loaders.in_order(data.sampler.in_order(data.prepared, data.fold.sides["test"]))
+        return self._loaders.in_order(
+            data.sampler.in_order(data.prepared, data.fold.needing("test"))
+        )
 
     def predict_dataloader(self) -> DataLoader[Batch]:
         return self.test_dataloader()

@@ -97,10 +97,11 @@ class Images:
             _require_fitting(trained.card, self.card)
             self.transform.load_state_dict(trained.transform_state)
             return
+        training = WindowDataset(prepared, fold.needing("train"))
         channels = 1 if sampler.each_channel else prepared.recordings[0].n_channels
         size = bytes_of_one(self.transform, (channels, prepared.length), batch_size)
         indices = sample("train", min(_SCALING_WINDOWS, _SCALING_BYTES // size))
-        signals = torch.from_numpy(WindowDataset(prepared, fold.sides["train"]).read(indices)[0])
+        signals = torch.from_numpy(training.read(indices)[0])
         fit_pipeline(self.transform.cpu(), signals)
         with torch.no_grad():
             images = self.transform(signals[:: max(1, len(signals) // 32)])
@@ -114,6 +115,7 @@ class Images:
             image_range=np.quantile(images.numpy(), [0.001, 0.999]).tolist(),
             amplitudes=[min(amplitudes), max(amplitudes)],
             simulated=prepared.corpus.simulated,
+            seizure_types=prepared.seizure_types,
             **facts,
         )
 

@@ -29,7 +29,7 @@ CLASS_METRICS = (
     "auprc",
     "log_loss",
 )
-METRICS = (*CLASS_METRICS, "calibration_error", "mcc", "kappa")
+METRICS = (*CLASS_METRICS, "calibration_error", "mcc", "kappa", "weighted_f1")
 _OF_PATIENT = ("accuracy", "balanced_accuracy", "f1", "auc", "auprc", "mcc", "kappa")
 
 _MIXED_LABELS = "a recording's windows have several labels, so the recording has none"

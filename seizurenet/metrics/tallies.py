@@ -146,6 +146,7 @@ class Tallies:
         several = (true > 0).sum(axis=1) > 1
         overall |= {
             "accuracy": hits.sum(axis=1) / n,
+            "weighted_f1": np.nansum(each["f1"] * true, axis=1) / n,
             "balanced_accuracy": np.where(several, mean_of_defined(each["sensitivity"]), np.nan),
             "log_loss": loss.sum(axis=1) / n,
             "calibration_error": np.abs(self._excess @ by_group).sum(axis=0) / n,

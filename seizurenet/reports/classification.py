@@ -42,7 +42,8 @@ def classification_report(
     mistakes: Sequence[Example] = (),
 ) -> Report:
     window, classes, models = metrics["window"], metrics["classes"], _models(metrics)
-    report = Report({HEADINGS[name]: metric_cell(window, name) for name in _MAIN})
+    main = (*_MAIN, *["weighted_f1"] * (len(classes) > 2))
+    report = Report({HEADINGS[name]: metric_cell(window, name) for name in main})
     commonest = metric_cell(window, "commonest_class").text
     report.lead = f"Always answering the commonest class would score {commonest}. "
     report.lead += _on_intervals(metrics, predictions)
@@ -234,4 +235,8 @@ def classification_text(metrics: Mapping[str, Any]) -> str:
         ],
     )
     positive = metrics["window"]["positive_class"]
-    return text if positive is None else f"{text}\nF1 is that of the class {harmless(positive)}."
+    if positive is not None:
+        return f"{text}\nF1 is that of the class {harmless(positive)}."
+    weighted = metrics["window"].get("weighted_f1")
+    by_size = "" if weighted is None else f" The weighted F1 by window is {figure(weighted)}."
+    return f"{text}\nF1 is the mean over the classes.{by_size}"

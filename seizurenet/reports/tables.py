@@ -21,6 +21,7 @@ HEADINGS = {
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",
     "f1": "F1",
+    "weighted_f1": "Weighted F1",
     "auc": "AUC",
     "auprc": "AUPRC",
     "mcc": "MCC",

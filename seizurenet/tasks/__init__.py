@@ -6,5 +6,15 @@ from seizurenet.tasks.detection import ContextDetector, Detector
 from seizurenet.tasks.fine_tuning import FineTuning
 from seizurenet.tasks.hybrid import Hybrid
 from seizurenet.tasks.losses import FocalLoss
+from seizurenet.tasks.pretraining import Pretraining
 
-__all__ = ["Classifier", "ContextDetector", "Detector", "FineTuning", "FocalLoss", "Hybrid", "Task"]
+__all__ = [
+    "Classifier",
+    "ContextDetector",
+    "Detector",
+    "FineTuning",
+    "FocalLoss",
+    "Hybrid",
+    "Pretraining",
+    "Task",
+]

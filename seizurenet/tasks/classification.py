@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from seizurenet.baselines.callback import BaselineCallback
-from seizurenet.data.card import with_probabilities
+from seizurenet.data.card import DataCard, with_probabilities
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.sampling.windows import Batch
 from seizurenet.data.splitting.tables import window_table
@@ -96,6 +96,14 @@ class Classifier(Task):
         self._given_weights, self._mixup = class_weights, mixup
         self.register_buffer("temperature", torch.ones(()))
         self.events = EventStage()
+
+    def build(self, card: DataCard) -> None:
+        if len(card.classes) < 2:
+            raise SeizureNetError(
+                "The data has no labels, and a classifier needs two classes. Give labelled data, "
+                "or learn an encoder from this with the recipe pretrain."
+            )
+        super().build(card)
 
     def _build_loss(self, **offered: Any) -> None:
         self._weigh(weights_in_order(self._given_weights, self.card.classes))

@@ -8,6 +8,7 @@ from torch.nn import functional
 
 from seizurenet.data.sampling.windows import Batch
 from seizurenet.detection.rule import DetectionRule
+from seizurenet.parts import as_group
 from seizurenet.tasks.classification import Classifier
 from seizurenet.tasks.events import EventStage
 from seizurenet.tasks.losses import Mixed
@@ -41,6 +42,7 @@ class Detector(Classifier):
         **kwargs: Any,
     ) -> None:
         super().__init__(network, **kwargs)
+        rule = None if rule is None else as_group(DetectionRule, rule)
         self.events = EventStage(max_smoothing_s, false_alarms_per_day, given=rule, rule=rule)
 
 
@@ -75,7 +77,7 @@ class ContextDetector(Detector):
 
     def _note_alarms(self, logits: Tensor, labels: Tensor, index: Tensor) -> None:
         counts = (index >= 0) & (labels.amax(1, keepdim=True) == 0)
-        worst, second = logits.diff()[..., 0].float().masked_fill(~counts, -torch.inf).max(1)
+        worst, second = seizure_log_odds(logits.float()).masked_fill(~counts, -torch.inf).max(1)
         self._alarms += (worst, index.gather(1, second[:, None])[:, 0])
         if len(self._alarms) > 16:
             # Many small tensors left between large ones would fragment the heap.
@@ -107,3 +109,8 @@ class ContextDetector(Detector):
         super().on_load_checkpoint(checkpoint)
         if self._trainer is not None and self.trainer.state.fn == "fit":
             self.data.training_set.false_alarms = checkpoint.get(_FALSE_ALARMS, [])
+
+
+def seizure_log_odds(logits: Tensor) -> Tensor:
+    """A detector's first class is background, and all others are seizures."""
+    return logits[..., 1:].logsumexp(-1) - logits[..., 0]

@@ -9,7 +9,8 @@ from torch import nn
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import Checkpoint
-from seizurenet.parts import plain
+from seizurenet.models.encoders.network import EncoderNetwork
+from seizurenet.parts import describe, plain
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,10 @@ def head_of(network: nn.Module) -> nn.Module:
     return head if isinstance(head, nn.Module) else _layers(network)[-1]
 
 
+def _is_same_kind(checkpoint: Checkpoint, network: nn.Module) -> bool:
+    return (checkpoint.task.network or {}).get("class_path") == describe(network)["class_path"]
+
+
 def take_weights(
     network: nn.Module, data: EEGDataModule, path: Path, outputs: Sequence[str] | None
 ) -> list[str]:
@@ -120,6 +125,8 @@ def take_weights(
     stored, was, now = checkpoint.network_weights, checkpoint.outputs, outputs or data.card.classes
     head = {*head_of(network).parameters()} if was != list(now) else set()
     anew = {name for name, parameter in network.named_parameters() if parameter in head}
+    if isinstance(network, EncoderNetwork) and not _is_same_kind(checkpoint, network):
+        anew |= {key for key in network.state_dict() if not key.startswith("encoder.")}
     wanted = {key: value for key, value in network.state_dict().items() if key not in anew}
     for key, value in wanted.items():
         if key not in stored or stored[key].shape != value.shape:

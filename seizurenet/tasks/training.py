@@ -76,6 +76,7 @@ class NetworkTraining(LightningModule):
             )
         self._wanted = [network]  # In a list, a module is not registered twice.
         self.learning_rate, self.weight_decay, self.schedule = learning_rate, weight_decay, schedule
+        fine_tuning = parts.as_group(FineTuning, fine_tuning)
         self.fine_tuning, self._wanted_loss = fine_tuning, [loss]
         self._optimisation = Optimisation(
             weight_decay, schedule, optimizer, lr_scheduler, lr_scheduler_interval, warm_up

@@ -12,7 +12,10 @@ from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
 from tests.recipes import PRETRAINED, STAGES, options_for
 
 
-@pytest.mark.parametrize("recipe", built_in())
+# Those two need other data, and have test files of their own.
+@pytest.mark.parametrize(
+    "recipe", [r for r in built_in() if r not in ("pretrain", "seizure-types")]
+)
 def test_recipe(recipe, tmp_path, clips, request):
     if recipe in PRETRAINED:
         request.getfixturevalue("resnet18")

@@ -42,7 +42,8 @@ def read(listing: Listing) -> Corpus:
     if labels and all(PATIENT.fullmatch(x) or x.lower() in ROLES for x in labels):
         raise SeizureNetError(
             f"{listing.root}: its folders, such as {labels[0]!r}, are patients or splits and no "
-            "classes. Add a folder for each class, a manifest, or NAME_events.tsv for each file."
+            "classes. Add a folder for each class, a manifest, or NAME_events.tsv for each file. "
+            "For EEG without labels, use the recipe pretrain."
         )
     listing.notes += listing.marks.tables.notes
     for file in listing.files if not any(map(is_seizure, {*labels})) else ():

@@ -1,13 +1,17 @@
-"""What a run tells apart: the labels of clips, the stages, or seizure and background."""
+"""What a run tells apart: the labels of clips, the stages, seizures, or their types."""
 
 import re
+from typing import Literal
 
-from seizurenet.corpora.corpus import Corpus
+from seizurenet.corpora.corpus import UNLABELLED, Corpus
 from seizurenet.data.card import DataCard, Labelling
 from seizurenet.data.preparation.classes import Classes, choose_classes, fit_to_classes
 from seizurenet.data.preparation.stages import DETECTION_CLASSES, STAGES
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.labels import is_seizure
+from seizurenet.io.events.types import UNTYPED, in_szcore, type_of
+
+Typing = bool | Literal["only"]
 
 _NEGATIVE = re.compile(
     r"(?i)(health|normal|control|background|bckg|baseline|negative|non|no\b|no_).*"
@@ -17,6 +21,8 @@ _NEGATIVE = re.compile(
 def labelling_of(corpus: Corpus, wanted: Classes) -> tuple[Labelling, dict[str, list[str]]]:
     if corpus.is_clips:
         held = {str(entry.label) for entry in corpus.entries}
+        if held == {UNLABELLED} and wanted is None:
+            return "clips", {UNLABELLED: [UNLABELLED]}
         labels = [label for label in corpus.label_order if label in held]
         # Last is the positive class of two, and that should be the seizure.
         labels += sorted(
@@ -49,3 +55,32 @@ def labelling_of_model(
         )
     spans = STAGES if model.labelling == "stages" else DETECTION_CLASSES
     return model.labelling, fit_to_classes(model.classes, wanted, spans, {}, all_needed=False)
+
+
+def labelling_by_type(
+    corpus: Corpus, wanted: Classes, typing: Typing, model: DataCard | None
+) -> tuple[Labelling, dict[str, list[str]]]:
+    """A detector also has the class ``sz``, for every seizure that is of none of its types."""
+    types = sorted({type_of(s.label) for e in corpus.entries for s in e.seizures} - {UNTYPED})
+    if model and model.seizure_types:
+        typing, own = model.labelling == "detection" or "only", model.seizure_types
+        classes = {
+            name: [t for t in types if in_szcore([t]) in {in_szcore([m]) for m in members}]
+            for name, members in own.items()
+        }
+        classes = classes if wanted is None else fit_to_classes([*own], wanted, types, {})
+    elif model:
+        raise SeizureNetError("This model knows no seizure types. Leave --data.seizure_types out.")
+    elif len(types) < 2:
+        held = f"only the type {types[0]}" if types else "no types"
+        raise SeizureNetError(
+            f"{corpus.title}: its seizures have {held}, and --data.seizure_types needs two. Give "
+            "each seizure's type in the eventType column of an events file, such as sz_foc or "
+            "sz_gen, or use TUSZ's .csv or .tse files."
+        )
+    else:
+        classes = choose_classes(wanted, types, {in_szcore([name]): name for name in types})
+    if typing == "only":
+        return "types", classes
+    rest = [name for name in types if not any(name in members for members in classes.values())]
+    return "detection", {"background": ["background"], UNTYPED: [UNTYPED, *rest], **classes}

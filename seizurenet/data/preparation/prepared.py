@@ -5,7 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Literal
 
 import numpy as np
@@ -14,13 +14,19 @@ from seizurenet.corpora.corpus import Corpus, Entry
 from seizurenet.data.card import DataCard
 from seizurenet.data.preparation.cache import Cached, all_cached, settled
 from seizurenet.data.preparation.classes import Classes
-from seizurenet.data.preparation.labelling import labelling_of, labelling_of_model
+from seizurenet.data.preparation.labelling import (
+    Typing,
+    labelling_by_type,
+    labelling_of,
+    labelling_of_model,
+)
 from seizurenet.data.preparation.quality import MISSING_CHANNEL
 from seizurenet.data.preparation.stages import Span, Timelines, seizure_or_background
 from seizurenet.data.preparation.windows import RUN, WindowSet, cut, position
 from seizurenet.data.settings import Stages, Windows
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.tally import short_form
+from seizurenet.io.events.types import UNTYPED, type_of
 from seizurenet.io.writing import as_read_back
 from seizurenet.preprocessing.settings import Preprocessing
 
@@ -44,19 +50,26 @@ class PreparedCorpus:
         any_channels: bool,
         windows: Windows,
         stages: Stages,
+        seizure_types: Typing = False,
         model: DataCard | None = None,
     ) -> None:
         """For a trained ``model``, the classes are its own, and need not all occur."""
         self.corpus, self.any_channels, self.for_model = corpus, any_channels, model is not None
         self.notes = list(corpus.notes)
         self.flaws: Counter[str] = Counter()
-        self.labelling, self.classes = (
-            labelling_of_model(corpus, classes, model) if model else labelling_of(corpus, classes)
-        )
+        self.by_type = bool(seizure_types or (model and model.seizure_types))
+        if self.by_type:
+            self.labelling, self.classes = labelling_by_type(corpus, classes, seizure_types, model)
+        elif model:
+            self.labelling, self.classes = labelling_of_model(corpus, classes, model)
+        else:
+            self.labelling, self.classes = labelling_of(corpus, classes)
         self._class_of = {
             label: index for index, labels in enumerate(self.classes.values()) for label in labels
         }
         self.entries = [e for e in corpus.entries if e.label is None or e.label in self._class_of]
+        if self.labelling == "types":
+            self._keep_typed_seizures()
         self.patients_known = all(entry.patient for entry in self.entries)
         self.split = self._checked_split(split)
 
@@ -87,6 +100,31 @@ class PreparedCorpus:
         self.windows = WindowSet(runs, self.length, self.stride).thinned(limits)
         if not model or not len(self.windows):
             self._require_every_class()
+
+    @property
+    def seizure_types(self) -> dict[str, list[str]] | None:
+        typed = list(self.classes.items())[2 * (self.labelling == "detection") :]
+        return dict(typed) if self.by_type else None
+
+    @property
+    def needed_classes(self) -> dict[int, str]:
+        """A detector of types need not meet a seizure without one."""
+        names = enumerate(self.classes)
+        return {label: name for label, name in names if not (self.by_type and name == UNTYPED)}
+
+    def _keep_typed_seizures(self) -> None:
+        """The other recordings are not even read."""
+        types = [[type_of(seizure.label) for seizure in entry.seizures] for entry in self.entries]
+        others = Counter(name for own in types for name in own if name not in self._class_of)
+        if others:
+            counts = ", ".join(f"{count} of {name}" for name, count in sorted(others.items()))
+            self.notes.append(f"Seizures that are of none of the classes are left out: {counts}.")
+        self.entries = list(compress(self.entries, (self._class_of.keys() & own for own in types)))
+        if not self.entries:
+            raise SeizureNetError(
+                f"{self.corpus.title}: no seizure is of the types {', '.join(self.classes)}. Say "
+                "which is which, as --data.classes '{CLASS: TYPE, CLASS: [TYPE, TYPE]}'."
+            )
 
     def announce(self) -> None:
         log.info(
@@ -119,6 +157,12 @@ class PreparedCorpus:
 
     def _checked_split(self, split: Split | None) -> Split:
         some_patients = any(entry.patient for entry in self.entries)
+        if self.corpus.kind == "arrays" and self.entries[0].role:
+            if split not in (None, "given"):
+                raise SeizureNetError(
+                    f"from_arrays was given a split, so leave out split={split!r}."
+                )
+            return "given"
         split = split or ("patient" if some_patients else "recording")
         if split == "patient" and not some_patients:
             raise SeizureNetError(
@@ -204,8 +248,8 @@ class PreparedCorpus:
     def _labelled_spans(self, entry: Entry, timelines: Timelines, stages: Stages) -> list[Span]:
         if entry.label is not None:
             return [Span(-math.inf, math.inf, entry.label)]
-        if self.labelling == "detection":
-            return seizure_or_background(entry)
+        if self.labelling != "stages":
+            return seizure_or_background(entry, self.by_type)
         return timelines.stages(entry, stages)
 
     def _grouped_spans(self, entry: Entry, timelines: Timelines, stages: Stages) -> list[Span]:
@@ -286,7 +330,7 @@ class PreparedCorpus:
                 "--seizure-markers; `seizurenet inspect` tells more."
             )
         counts = self.windows.class_counts(len(self.classes))
-        if empty := [name for name, count in zip(self.classes, counts, strict=True) if not count]:
+        if empty := [name for label, name in self.needed_classes.items() if not counts[label]]:
             raise SeizureNetError(
                 f"{self.corpus.title}: no usable window of {self.length / self.rate:.4g} s is of "
                 f"class {', '.join(empty)}. Choose others with --data.classes, "

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from seizurenet.corpora.corpus import Entry
 from seizurenet.data.settings import Stages
+from seizurenet.io.events.types import type_of
 
 STAGES = ("interictal", "preictal", "ictal", "postictal")
 DETECTION_CLASSES = ("background", "seizure")
@@ -95,9 +96,11 @@ class Timelines:
         ]
 
 
-def seizure_or_background(entry: Entry) -> list[Span]:
+def seizure_or_background(entry: Entry, by_type: bool = False) -> list[Span]:
     seizures = [(seizure.onset, seizure.end) for seizure in entry.seizures]
     background = without((-math.inf, math.inf), seizures)
-    spans = [Span(*each, "seizure") for each in seizures]
+    spans = [
+        Span(s.onset, s.end, type_of(s.label) if by_type else "seizure") for s in entry.seizures
+    ]
     spans += [Span(*each, "background") for each in background]
     return sorted(spans, key=lambda span: span.start_s)

@@ -28,10 +28,10 @@ class Draw(NamedTuple):
 
 
 class _Runs:
-    """One class's runs of windows, drawn by corpus weight, and with a corpus's patients alike."""
+    """Runs of background or seizures, drawn by corpus weight, with a corpus's patients alike."""
 
     def __init__(self, prepared: PreparedCorpus, windows: WindowSet, label: int) -> None:
-        self.numbers = np.flatnonzero(windows.runs["label"] == label)
+        self.numbers = np.flatnonzero(windows.runs["label"].clip(max=1) == label)
         runs = windows.runs[self.numbers]
         entries = [prepared.entries[index] for index in runs["recording"]]
         self.patients = np.array([entry.patient or entry.name for entry in entries])

@@ -134,7 +134,7 @@ class BlockDataset(Dataset[Batch]):
     def standing_for(self, indices: Integers, seed: int) -> tuple[Integers, int]:
         """The blocks in which a seizure starts, and others of as many seconds; and their sum."""
         runs, random = self._windows.runs, np.random.default_rng(seed)
-        onsets = (runs["count"].cumsum() - runs["count"])[runs["label"] == 1]
+        onsets = (runs["count"].cumsum() - runs["count"])[runs["label"] > 0]
         chosen = np.array([np.isin(own, onsets).any() for *_, own in self._blocks])
         sizes = np.array([len(own) for *_, own in self._blocks])
         others = random.permutation(np.flatnonzero(~chosen))

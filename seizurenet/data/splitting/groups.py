@@ -75,7 +75,9 @@ def given_roles(prepared: PreparedCorpus, span_groups: Sequence[str]) -> dict[st
             "Move each to one side, or use --data.split patient."
         )
     unplaced = [entry.name for entry in entries if entry.role is None]
-    if unplaced or not {"train", "test"} <= {entry.role for entry in entries}:
+    # In Python a user may only train, or only test. A run does both.
+    needed = set() if prepared.corpus.kind == "arrays" else {"train", "test"}
+    if unplaced or not needed <= {entry.role for entry in entries}:
         fault = f"gives {unplaced[0]} no side" if unplaced else "lacks training or test data"
         raise SeizureNetError(
             f"{title}: its own split {fault}. Fill in a split column with train, val or test, "

@@ -34,6 +34,13 @@ class Fold:
     patient: str | None
     sides: dict[Role, WindowSet]
 
+    def needing(self, role: Role) -> WindowSet:
+        if not len(self.sides[role]):
+            raise SeizureNetError(
+                f"The data's own split has no {role} data. Give some clips the split {role!r}."
+            )
+        return self.sides[role]
+
     @classmethod
     def testing(cls, windows: WindowSet) -> "Fold":
         none = windows.where(np.zeros(len(windows.runs), bool))
@@ -208,7 +215,7 @@ class Splitter:
         prepared = self._prepared
         held = set(zip(groups, windows.runs["label"].tolist(), strict=True))
         holders = Counter(label for _, label in held)
-        for label, name in enumerate(prepared.classes):
+        for label, name in prepared.needed_classes.items():
             if 0 < holders[label] < 3:
                 prepared.flaws["Classes with too few groups to be on all three sides"] += 1
                 prepared.notes.append(
@@ -220,14 +227,16 @@ class Splitter:
         prepared = self._prepared
         finer = "recording" if prepared.labelling == "clips" else "recording or seizure"
         other = f", or use --data.split {finer}" if prepared.split == "patient" else ""
-        if not all(len(side) for side in sides.values()):
+        given = set(self._given.values())
+        needed: set[Role] = given | {"val"} if "train" in given else given or set(ROLES)
+        if not all(len(sides[role]) for role in needed):
             raise _TooFewGroupsError(
                 f"{prepared.corpus.title}: {n_groups} {self._unit}(s) are too few to give "
                 f"training, validation and test data each their own. Add more{other}."
             )
         counts = sides["train"].class_counts(len(prepared.classes))
-        absent = [name for name, n in zip(prepared.classes, counts, strict=True) if not n]
-        if absent and not prepared.for_model:
+        absent = [name for label, name in prepared.needed_classes.items() if not counts[label]]
+        if absent and "train" in needed and not prepared.for_model:
             raise _TooFewGroupsError(
                 f"{prepared.corpus.title}: class {absent[0]} is in too few {self._unit}s to leave "
                 f"any for training. Add more, leave it out with --data.classes{other}."

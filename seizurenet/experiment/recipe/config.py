@@ -24,9 +24,11 @@ from seizurenet.experiment.recipe.overrides import (
 )
 from seizurenet.experiment.recipe.parsing import Option, parse
 from seizurenet.inference.checkpoint import Checkpoint, checkpoint_file
-from seizurenet.parts import check, locate, plain
+from seizurenet.parts import as_part, check, locate, plain
 from seizurenet.tasks import Task
 from seizurenet.tasks.classification import BestBaseline
+
+_WINDOW_NET = "seizurenet.models.WindowNet"
 
 
 def resolve(
@@ -94,10 +96,22 @@ def _continue(recipe: Config, path: Path, trusted: bool) -> None:
     from_data = card.network_arguments().keys() - {"image_range"}
     arguments = {k: v for k, v in task.network["init_args"].items() if k not in from_data}
     model = recipe["model"].setdefault("init_args", {})
-    model["network"] = task.network | {"init_args": arguments}
     model.setdefault("fine_tuning", {})["start_from"] = absolute(checkpoint_file(path))
     kind: Any = locate(task_path(recipe["model"].get("class_path", DEFAULT_TASK)))
-    if kind.answers != sampler_of(card).answers:
+    has_other_head = kind.answers != sampler_of(card).answers
+    if task.network["class_path"] == _WINDOW_NET and (has_other_head or task.outputs):
+        # The encoder alone carries over, to this recipe's own head and windows.
+        head = as_part("ContextNet" if kind.answers == "second" else "WindowNet")
+        own = as_part(model.get("network") or head)
+        kept = own["init_args"] if own["class_path"] == head["class_path"] else {}
+        of_encoder = {"encoder": None} | {k: v for k, v in arguments.items() if k != "dropout"}
+        model["network"] = head | {"init_args": kept | of_encoder}
+        options = plain(card.data_options())
+        shared = ("transform", "any_channels", "preprocessing")
+        recipe.setdefault("data", {}).update({key: options[key] for key in shared})
+        return
+    model["network"] = task.network | {"init_args": arguments}
+    if has_other_head:
         recipe["model"]["class_path"] = task.name
     _read_as_trained(recipe, card)
 
@@ -128,9 +142,9 @@ def _arguments(task: str | None, key: str, section: Config) -> dict[str, Any]:
         raise cause or SeizureNetError(f"--{key}: {' '.join(str(error).split())}") from None
 
 
-def make_data(config: Config) -> EEGDataModule:
+def make_data(config: Config, **given: Any) -> EEGDataModule:
     seed_everything(config["seed_everything"], verbose=False)
-    return EEGDataModule(**_arguments(_task_of(config), "data", config["data"]))
+    return EEGDataModule(**_arguments(_task_of(config), "data", config["data"]) | given)
 
 
 def make_task(config: Config) -> Task:
