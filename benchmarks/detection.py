@@ -67,7 +67,7 @@ def detect(scratch: Path) -> list[Row]:
         "the same, but resampled by SciPy and all in float32": _by_scipy_in_float32,
     }
     peers = {
-        name: partial(_assembled, path, resample, plain, predictor.scorer.transform)
+        name: partial(_assembled, path, resample, plain, predictor.scorer.members[0].transform)
         for name, resample in resamplers.items()
     }
     keep_freed_memory()

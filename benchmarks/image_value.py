@@ -35,10 +35,10 @@ def members(run: Path) -> None:
         data = data.on(fold)
         scorer: Any = Predictor(run / f"fold-{fold.number}", device="cpu").scorer
         windows, labels = data.dataset("test").read(np.arange(len(fold.sides["test"])))
-        signal, network = torch.from_numpy(windows), scorer.network
+        signal, network = torch.from_numpy(windows), scorer.members[0].network
         outputs = {
             "waveform": network.on_waveform(signal),
-            "image": network.on_image(scorer.transform(signal)),
+            "image": network.on_image(next(scorer.images(signal))),
             "statistics": network.on_statistics(signal),
         }
         for name, chosen in _MEMBERS.items():
@@ -88,7 +88,7 @@ def images(bonn: Path, chbmit: Path, out: Path) -> None:
             block, predictor = read_metrics(run)["window"], Predictor(run / "fold-0", device="cpu")
             assert predictor.scorer is not None
             batch = 30 * torch.randn(32, *predictor.card.window_shape)
-            seconds = medians({name: partial(predictor.scorer.transform, batch)})[name]
+            seconds = medians({name: partial(predictor.scorer.members[0].transform, batch)})[name]
             low, high = (100 * bound for bound in block["intervals"]["accuracy"])
             accuracy = f"{100 * block['accuracy']:.1f} ({low:.0f}–{high:.0f})"
             commonest = f"{100 * block['commonest_class']:.1f}"

@@ -62,6 +62,18 @@ def detector_run(nights, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def seeds_run(nights, tmp_path_factory):
+    from tests.commands import BRIEF, seizurenet
+    from tests.few_reports import one_report
+
+    out = tmp_path_factory.mktemp("seeds") / "run"
+    words = ("--data.root", nights, "--out", out, *BRIEF, "--baselines", "null")
+    with one_report(out):
+        seizurenet("run", "detector", *words, "--seeds", 2)
+    return out
+
+
+@pytest.fixture(scope="session")
 def resnet18():
     """ImageNet's, without its head. Tests that need the model hub skip without it."""
     import timm

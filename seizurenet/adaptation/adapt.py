@@ -91,13 +91,13 @@ def adapt(
 
 
 def _require_detector(predictor: Predictor) -> None:
-    task, card = predictor.checkpoint.task, predictor.card
-    if card.labelling != "detection" or task.outputs:
+    tasks = [member.task for member in predictor.checkpoint.members]
+    if predictor.card.labelling != "detection" or tasks[0].outputs:
         raise SeizureNetError(
             f"{predictor.path}: is no seizure detector. Fine-tune it with "
             "`seizurenet run finetune --start_from`."
         )
-    if not task.takes_weights:
+    if task := next((task for task in tasks if not task.takes_weights), None):
         raise SeizureNetError(
             f"{predictor.path}: its task, {task.name}, cannot be trained further. Train anew."
         )
@@ -140,7 +140,7 @@ def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
 
 def _with_weights(
     checkpoint: Checkpoint,
-    weights: dict[str, Tensor],
+    weights: Sequence[dict[str, Tensor]],
     prepared: PreparedCorpus,
     used: Sequence[int],
 ) -> Checkpoint:
@@ -153,7 +153,11 @@ def _with_weights(
         amplitudes=[float(min(amplitudes)), float(max(amplitudes))],
         simulated=card.simulated or prepared.corpus.simulated,
     )
-    return replace(checkpoint, card=card, weights=weights, baselines=None, baseline_rules={})
+    first, *others = (
+        replace(member, weights=own)
+        for member, own in zip(checkpoint.members, weights, strict=True)
+    )
+    return replace(first, card=card, others=tuple(others), baselines=None, baseline_rules={})
 
 
 def _tested(

@@ -47,17 +47,23 @@ class Settings:
             )
 
 
-def fitted_weights(predictor: Predictor, lessons: Lessons, settings: Settings) -> dict[str, Tensor]:
-    """The checkpoint's ``state_dict``, adapted. A Trainer would have nothing to do here."""
+def fitted_weights(
+    predictor: Predictor, lessons: Lessons, settings: Settings
+) -> list[dict[str, Tensor]]:
+    """Each member's ``state_dict``, adapted. A Trainer would have nothing to do here.
+
+    The members learn together, since it is their mean that must be right.
+    """
     old, rate, device = predictor.scorer, predictor.card.sampling_rate, predictor.device
     assert old is not None
     torch.manual_seed(settings.seed)
-    network = _trainable(predictor.checkpoint).to(device)
+    members = predictor.checkpoint.members
+    networks = nn.ModuleList(map(_trainable, members)).to(device)
     simulate = nn.Sequential(
         SimulatedSeizures(rate, share=0.6), SimulatedArtefacts(rate), SimulatedEquipment(rate)
     )
     threshold = torch.tensor((predictor.rule or DetectionRule()).threshold).logit(1e-4).item()
-    optimizer = torch.optim.Adam(network.parameters(), settings.learning_rate)
+    optimizer = torch.optim.Adam(networks.parameters(), settings.learning_rate)
     for step in track(range(settings.steps), "Adapting"):
         warm_up, decay = min(1, (step + 1) / 10), 1 - step / settings.steps
         optimizer.param_groups[0]["lr"] = settings.learning_rate * warm_up * decay
@@ -65,17 +71,19 @@ def fitted_weights(predictor: Predictor, lessons: Lessons, settings: Settings) -
             {key: value.to(device) for key, value in batch.items()}
             for batch in (lessons.draw(), lessons.draw_anywhere())
         )
-        now, before = _log_odds(old, network, real)
+        now, before = _log_odds(old, networks, real)
         loss = _loss(now, _corrected(before, real["label"], threshold), real["label"])
-        rehearsal = _rehearsal_loss(old, network, anywhere, simulate, threshold)
+        rehearsal = _rehearsal_loss(old, networks, anywhere, simulate, threshold)
         optimizer.zero_grad()
         (loss + _REHEARSAL_WEIGHT * rehearsal).backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        nn.utils.clip_grad_norm_(networks.parameters(), 1.0)
         optimizer.step()
-    weights = {f"network.{key}": value.cpu() for key, value in network.state_dict().items()}
-    if not all(value.isfinite().all() for value in weights.values()):
+    if not all(value.isfinite().all() for value in networks.cpu().state_dict().values()):
         raise SeizureNetError("Adapting diverged. Lower --learning-rate.")
-    return predictor.checkpoint.weights | weights
+    return [
+        member.weights | network.state_dict(prefix="network.")
+        for member, network in zip(members, networks, strict=True)
+    ]
 
 
 def _trainable(checkpoint: Checkpoint) -> nn.Module:
@@ -85,14 +93,22 @@ def _trainable(checkpoint: Checkpoint) -> nn.Module:
     return network.eval()
 
 
-def _log_odds(old: Scorer, network: nn.Module, batch: Batch) -> tuple[Tensor, Tensor]:
-    """The network's answers and the old ones, in the shape of the labels."""
+def _log_odds(old: Scorer, networks: nn.ModuleList, batch: Batch) -> tuple[Tensor, Tensor]:
+    """The networks' answers and the old ones, in the shape of the labels."""
     signal, shape = batch["signal"], batch["label"].shape
+    now, before = [], []
     with torch.no_grad():
-        image = old.transform(signal)
-        before = old.logits(image, signal).diff().reshape(shape)
-    now = old.contract.call(network, image, signal).diff().reshape(shape)
-    return now / old.temperature, before / old.temperature
+        images = list(old.images(signal))
+    for member, network, image in zip(old.members, networks, images, strict=True):
+        with torch.no_grad():
+            before.append(member.logits(image, signal) / member.temperature)
+        now.append(member.contract.call(network, image, signal) / member.temperature)
+    return _of_mean(now).reshape(shape), _of_mean(before).reshape(shape)
+
+
+def _of_mean(logits: list[Tensor]) -> Tensor:
+    """The log odds of the members' mean probability."""
+    return torch.stack(logits).log_softmax(-1).logsumexp(0).diff()
 
 
 def _corrected(before: Tensor, label: Tensor, threshold: float) -> Tensor:
@@ -102,7 +118,7 @@ def _corrected(before: Tensor, label: Tensor, threshold: float) -> Tensor:
 
 
 def _rehearsal_loss(
-    old: Scorer, network: nn.Module, batch: Batch, simulate: nn.Module, threshold: float
+    old: Scorer, networks: nn.ModuleList, batch: Batch, simulate: nn.Module, threshold: float
 ) -> Tensor:
     """Asks for the old answers, and so needs no labels and teaches nothing new."""
     shape = batch["label"].shape
@@ -110,7 +126,7 @@ def _rehearsal_loss(
         alarm = old(batch["signal"])[..., 1].logit().reshape(shape) > threshold
         made = simulate(batch | {"label": torch.zeros_like(batch["label"])})
     shows = made["label"].amax(1, keepdim=True) if shape[1] == 1 else made["label"]
-    now, before = _log_odds(old, network, made | {"label": shows})
+    now, before = _log_odds(old, networks, made | {"label": shows})
     # Under an alarm the answer may fall, because that may be of a kind that was rejected.
     return _loss(now, torch.where(alarm, before.minimum(now.detach()), before), shows)
 

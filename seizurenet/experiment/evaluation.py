@@ -10,31 +10,29 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 
-from seizurenet import parts, tasks
-from seizurenet.baselines.callback import BaselineCallback
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.images import Trained
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.output.results import Outcome, is_finished, read_metrics, write_results
 from seizurenet.experiment.output.tracking import Tracker
-from seizurenet.experiment.recipe.config import make_data, make_task, resolve_for_model
+from seizurenet.experiment.recipe.config import make_data, resolve_for_model
 from seizurenet.experiment.recipe.options import Config
+from seizurenet.experiment.restored import Arrays, Restored
 from seizurenet.inference.checkpoint import refusing_damage
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.folders import OutputKind
 from seizurenet.io.writing import locked, write_bytes, write_json
+from seizurenet.reports.report import REPORT_FILES
 from seizurenet.runtime import job
 from seizurenet.runtime.progress import track
-from seizurenet.tasks.classification import BestBaseline
-from seizurenet.tasks.results import FoldResult, Outputs, Results
+from seizurenet.tasks.results import Results
 
 log = logging.getLogger("seizurenet")
 
 FORMAT = 1
-_STATE, _PARTS, _BASELINE = "evaluation.json", "recordings", "baseline "
+_STATE, _PARTS = "evaluation.json", "recordings"
 _EVALUATION = OutputKind(
     "evaluation",
     _STATE,
@@ -42,14 +40,12 @@ _EVALUATION = OutputKind(
         "metrics.json",
         "predictions.csv",
         "split.csv",
-        "report.html",
+        *REPORT_FILES,
         "baselines/*.csv",
         _PARTS,
         "run.json",
     ),
 )
-
-Arrays = dict[str, np.ndarray]
 
 
 def evaluate(
@@ -76,21 +72,20 @@ def evaluate(
     data = as_test_data(predictor, config, only)
     if only is None:
         data.prepared.announce()
-    task = _restored(predictor)
+    restored = Restored(predictor, predictor.baselines)
+    task = restored.tasks[0]
     task.note_seen(data, predictor.card.trained_on, predictor.path)
-    baselines = BaselineCallback({})
-    baselines.pipelines = predictor.baselines
 
     files = _files(data, out / _PARTS, state)
     with locked(out / ".lock"):
         _begin(out, state, files)
-    _do_own_share(task, baselines, data, files)
+    _do_own_share(restored, data, files)
     with locked(out / ".lock"):
         if is_finished(out) or not all(file.exists() for file in files.values()):
             return None
         recipe = {"name": config["name"], "data": config["data"]}
-        results = _results(predictor, task, baselines, data, _joined(data, files), out)
-        write_results(out, recipe, task, results, Tracker(config, out, "", None))
+        results = Results(data, [restored.result(data, _joined(data, files), out)])
+        write_results(out, recipe, task, results, Tracker(config, out, "", ""))
         metrics = read_metrics(out)
     return Outcome(metrics, task.summary(metrics))
 
@@ -106,34 +101,9 @@ def as_test_data(
 
 def window_probabilities(predictor: Predictor, data: EEGDataModule) -> np.ndarray:
     """A classifier's, for each window that ``data`` serves."""
-    task: Any = _restored(predictor)
-    return task.probabilities(Outputs.of("test", _tested(task, BaselineCallback({}), data)))
-
-
-def _results(
-    predictor: Predictor,
-    task: tasks.Task,
-    baselines: BaselineCallback,
-    data: EEGDataModule,
-    arrays: Arrays,
-    out: Path,
-) -> Results:
-    baselines.probabilities = {name: arrays.pop(_BASELINE + name) for name in baselines.pipelines}
-    chosen = predictor.checkpoint.chosen_baseline
-    if chosen:
-        labels = data.prepared.windows.labels
-        outputs = Outputs("test", np.arange(len(labels)), labels, baselines.probabilities[chosen])
-    else:
-        outputs = Outputs.of("test", arrays)
-
-    facts = {
-        "model": chosen or task.network_name,
-        "seen_test_recordings": task.seen_test_recordings,
-        **task.stored_facts(data),
-        **task.test_facts(outputs),
-    }
-    tables = task.predictions(outputs, data), baselines.tables(data, "test")
-    return Results(data, [FoldResult(data.fold, out, facts, *tables, model=predictor.path)])
+    restored = Restored(predictor, baselines={})
+    members: Any = zip(restored.tasks, restored.outputs(data, restored.tested(data)), strict=True)
+    return np.mean([task.probabilities(outputs) for task, outputs in members], axis=0)
 
 
 def _stored_state(out: Path) -> Any:
@@ -158,30 +128,6 @@ def _begin(out: Path, state: dict[str, Any], files: dict[int, Path]) -> None:
     write_json(out / _STATE, state)
 
 
-def _restored(predictor: Predictor) -> tasks.Task:
-    checkpoint, name = predictor.checkpoint, predictor.checkpoint.task.name
-    own = {key: getattr(tasks, key) for key in tasks.__all__} | {"BestBaseline": BestBaseline}
-    with refusing_damage(predictor.path):
-        task = own[name]() if name in own else _users_task(predictor)
-        task.restore(checkpoint)
-        task.load_state_dict(checkpoint.weights, strict=predictor.scorer is not None)
-    return task.eval().to(predictor.device)
-
-
-def _users_task(predictor: Predictor) -> tasks.Task:
-    name, arguments = predictor.checkpoint.task.name, predictor.checkpoint.task.arguments
-    if not predictor.trusted:
-        raise SeizureNetError(
-            f"its task, {name}, is not SeizureNet's, and scoring would run its code. If you trust "
-            "its source, pass --trusted."
-        )
-    parts.locate(name)  # It names the remedy for a module that is missing.
-    if arguments is None:
-        log.warning(f"{predictor.path}: was not written by `run`, so {name} gets its defaults.")
-    model = {"class_path": name, "init_args": arguments or {}}
-    return make_task({"seed_everything": 0, "model": model})
-
-
 def _files(data: EEGDataModule, folder: Path, state: dict[str, Any]) -> dict[int, Path]:
     """Where each recording's outputs are kept, so that they are not computed again."""
     return {
@@ -190,9 +136,7 @@ def _files(data: EEGDataModule, folder: Path, state: dict[str, Any]) -> dict[int
     }
 
 
-def _do_own_share(
-    task: tasks.Task, baselines: BaselineCallback, data: EEGDataModule, files: dict[int, Path]
-) -> None:
+def _do_own_share(restored: Restored, data: EEGDataModule, files: dict[int, Path]) -> None:
     prepared, runs = data.prepared, data.prepared.windows.runs
     own = job.own_share(files, lambda index: prepared.recordings[index].n_samples)
     waiting = [index for index in own if not _is_whole(files[index])]
@@ -201,7 +145,7 @@ def _do_own_share(
     for index in track(waiting, "Evaluating"):
         one = data.on(Fold.testing(prepared.windows.where(runs["recording"] == index)))
         content = io.BytesIO()
-        arrays: dict[str, Any] = _tested(task, baselines, one)
+        arrays: dict[str, Any] = restored.tested(one)
         np.savez(content, **arrays)
         write_bytes(files[index], content.getbuffer())
 
@@ -226,8 +170,8 @@ def _joined(data: EEGDataModule, files: dict[int, Path]) -> Arrays:
     for index, file in files.items():
         with refusing_damage(file), np.load(file) as stored:
             found.append(arrays := dict(stored))
-        if "indices" in arrays:
-            arrays["indices"] += of_window.searchsorted(index)
+        for key in (key for key in arrays if key.rpartition("/")[2] == "indices"):
+            arrays[key] += of_window.searchsorted(index)
     return {key: np.concatenate([each[key] for each in found]) for key in found[0]}
 
 
@@ -236,13 +180,3 @@ def _identity(data: EEGDataModule, index: int) -> list[Any]:
     runs = data.prepared.windows.runs
     windows = runs[runs["recording"] == index][["channel", "label", "first", "count"]]
     return [data.prepared.recordings[index].path.name, windows.tolist()]
-
-
-@torch.inference_mode()
-def _tested(task: tasks.Task, baselines: BaselineCallback, data: EEGDataModule) -> Arrays:
-    arrays = {_BASELINE + name: each for name, each in baselines.predict(data, "test").items()}
-    if not hasattr(task, "network"):
-        return arrays
-    for number, batch in enumerate(data.test_dataloader()):
-        task.test_step(data.with_images({k: v.to(task.device) for k, v in batch.items()}), number)
-    return arrays | {key: value.cpu().numpy() for key, value in task.take_kept().items()}

@@ -1,8 +1,9 @@
 """A run, step by step. ``config.resolve`` comes before it."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,75 +11,158 @@ from filelock import FileLock, Timeout
 
 from seizurenet import parts
 from seizurenet.data.datamodule import EEGDataModule
-from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
+from seizurenet.experiment.cluster.jobs import run_jobs
+from seizurenet.experiment.cluster.shares import Shares, share_out, with_threads
+from seizurenet.experiment.ensembles import Conclusion
 from seizurenet.experiment.folds import plan_folds
-from seizurenet.experiment.output.folder import RunFolder, fold_folders
-from seizurenet.experiment.output.results import (
-    Outcome,
-    is_finished,
-    read_fold,
-    read_metrics,
-    summary,
-    write_results,
-)
+from seizurenet.experiment.output.folder import RunFolder
+from seizurenet.experiment.output.results import Outcome, is_finished, read_metrics, summary
 from seizurenet.experiment.output.tracking import Tracker, check_login
+from seizurenet.experiment.plan import Training, plan_trainings, seed_runs
 from seizurenet.experiment.recipe.config import make_data
-from seizurenet.experiment.recipe.options import Config
+from seizurenet.experiment.recipe.options import Config, is_several
 from seizurenet.experiment.training import FoldTraining, build, dry_run
+from seizurenet.io.writing import locked
 from seizurenet.runtime.ranks import is_first, on_first, world_size
-from seizurenet.tasks.results import Results
+from seizurenet.tasks import Task
 
 log = logging.getLogger("seizurenet")
 
 
-def run(config: Config, out: Path, resume: bool = False, overwrite: bool = False) -> Outcome:
-    """With several processes, all of them call this."""
+def run(
+    config: Config, out: Path, resume: bool = False, overwrite: bool = False, jobs: int | None = 1
+) -> Outcome:
+    """With several processes, all of them call this. ``jobs=None`` chooses how many go at once."""
     # A fault in the recipe or the data shows here, before anything is written or replaced.
     folder = on_first(lambda: RunFolder(out, config, resume, overwrite))
-    config = folder.config
-    on_first(lambda: check_login(config))
-    corpus, plan = _prepare(config, folder)
-    data, task = build(config, corpus, plan[0])
-    dry_run(config, data, task, out)
-
+    whole = _Run(folder)
+    shares = whole.shares(jobs)
     with _locked(out):
-        run_id = on_first(lambda: folder.begin(data.prepared, world_size()))
-        places = fold_folders(out, plan, config)
-        pooled = places != [out]
-        for number, (fold, place) in enumerate(zip(plan, places, strict=True)):
-            if on_first(lambda place=place: is_finished(place)):  # type: ignore[misc]
-                log.info(f"{place} is finished already.")
-                continue
-            if pooled:
-                log.info(f"Training {place.relative_to(out)} ({number + 1} of {len(plan)})")
-            data, task = build(config, corpus, fold) if number else (data, task)
-            with Tracker(config, out, run_id, number if pooled else None) as tracker:
-                training = FoldTraining(config, data, task, place, tracker)
-                training.train()
-                training.test()
-                on_first(training.write)
-
-        def pool() -> dict[str, Any]:
-            if not is_finished(out):
-                folds = [read_fold(f, p, config) for f, p in zip(plan, places, strict=True)]
-                with Tracker(config, out, run_id, None) as tracker:
-                    write_results(out, config, task, Results(data, folds), tracker)
-            return read_metrics(out)
-
-        metrics = on_first(pool)
-    return Outcome(metrics, summary(task, metrics))
+        run_id = on_first(lambda: whole.begin(folder, shares))
+        failures = whole.train(whole.trainings, shares, run_id)
+        outcome = on_first(lambda: whole.conclude(run_id))
+    _require_none(failures)
+    assert outcome is not None
+    return outcome
 
 
-def _prepare(config: Config, folder: RunFolder) -> tuple[EEGDataModule, list[Fold]]:
-    data = make_data(config)
-    on_first(data.prepare_data)
-    folder.check_same_data(data.prepared)
-    plan = plan_folds(config, data)
-    data.prepared.announce()
-    for part in config["baselines"].values():
-        parts.build(part, sampling_rate=data.prepared.rate, seed=0)
-    return data, plan
+def run_only(config: Config, out: Path, number: int) -> Outcome | None:
+    """One of the run's trainings, while other commands do the rest. The last gets the outcome."""
+
+    def in_turn(work: Any) -> Any:
+        def alone() -> Any:
+            with locked(out / ".lock"):
+                return work()
+
+        return on_first(alone)
+
+    def opened() -> RunFolder:
+        return RunFolder(out, config, resume=True, overwrite=False)
+
+    def begin() -> str:
+        folder = opened()  # Another task may have begun the run meanwhile.
+        folder.check_same_data(whole.corpus.prepared)
+        return whole.begin(folder, shares)
+
+    whole = _Run(in_turn(opened))
+    if not 0 <= number < (count := len(whole.trainings)):
+        raise SeizureNetError(
+            f"--only is {number}, and this run has {count} training(s). Give 0 to {count - 1}."
+        )
+    shares = whole.shares(jobs=1)
+    run_id = in_turn(begin)
+    _require_none(whole.train([whole.trainings[number]], shares, run_id))
+    return in_turn(lambda: whole.conclude(run_id))
+
+
+class _Run:
+    def __init__(self, folder: RunFolder) -> None:
+        """Prepares the data and tries one batch. It writes nothing."""
+        self._config, self._out = config, out = folder.config, folder.path
+        on_first(lambda: check_login(config))
+        self.corpus = corpus = make_data(config)
+        on_first(corpus.prepare_data)
+        folder.check_same_data(corpus.prepared)
+        self._folds = plan_folds(config, corpus)
+        corpus.prepared.announce()
+        for part in config["baselines"].values():
+            parts.build(part, sampling_rate=corpus.prepared.rate, seed=0)
+        self.trainings = plan_trainings(config, self._folds, out)
+        self._first = build(self.trainings[0].config, corpus, self._folds[0])
+        dry_run(config, *self._first, out)
+
+    def shares(self, jobs: int | None) -> Shares:
+        if not is_several(self._config):
+            return Shares.as_started()
+        size = sum(parameter.numel() for parameter in self._first[1].parameters())
+        return share_out(self._config["trainer"], jobs, len(self.trainings), size)
+
+    def begin(self, folder: RunFolder, shares: Shares) -> str:
+        prepared, devices = self.corpus.prepared, len(shares.devices[0]) or world_size()
+        run_id = folder.begin(prepared, devices)
+        for place, config in seed_runs(self._config, self._out).items():
+            own = RunFolder(place, config, resume=True, overwrite=False)
+            own.check_same_data(prepared)
+            own.begin(prepared, devices)
+        return run_id
+
+    def train(self, trainings: Sequence[Training], shares: Shares, run_id: str) -> dict[str, str]:
+        """Those that are not finished. Gives the cause of each job's failure."""
+        done = on_first(lambda: [each.folder for each in trainings if is_finished(each.folder)])
+        for folder in done:
+            log.info(f"{folder} is finished already.")
+        missing = [each for each in trainings if each.folder not in done]
+        train = partial(_train, self.corpus, self._out, run_id)
+        if not shares.is_here:
+            work = {each.name: partial(train, each) for each in missing}
+            return run_jobs(work, shares, self._config["trainer"])
+        for each in missing:
+            number = self.trainings.index(each)
+            if each.name:
+                log.info(f"Training {each.name} ({number + 1} of {len(self.trainings)})")
+            with with_threads(shares.threads):
+                train(each, {}, None if each.name else self._first)
+        return {}
+
+    def conclude(self, run_id: str) -> Outcome | None:
+        """None while a training is missing."""
+        data, task = self._first
+        Conclusion(self._config, self._out, self._folds, data, task, run_id).write()
+        if not is_finished(self._out):
+            return None
+        metrics = read_metrics(self._out)
+        return Outcome(metrics, summary(task, metrics))
+
+
+def _train(
+    corpus: EEGDataModule,
+    out: Path,
+    run_id: str,
+    training: Training,
+    devices: dict[str, Any],
+    built: tuple[EEGDataModule, Task] | None = None,
+) -> None:
+    config, folder = training.config, training.folder
+    with _locked(folder) if training.name else nullcontext():
+        on_first(lambda: _remove_scratch(folder))
+        data, task = built or build(config, corpus, training.fold)
+        with Tracker(config, out, run_id, training.tracked_as) as tracker:
+            fold = FoldTraining(config, data, task, folder, tracker, devices)
+            fold.train()
+            fold.test()
+            on_first(fold.write)
+
+
+def _remove_scratch(folder: Path) -> None:
+    for scratch in folder.rglob(".*.part"):
+        scratch.unlink()
+
+
+def _require_none(failures: dict[str, str]) -> None:
+    if failures:
+        causes = "; ".join(f"{name} failed ({cause})" for name, cause in failures.items())
+        raise SeizureNetError(f"{causes}. Add --resume to train only what is missing.")
 
 
 @contextmanager

@@ -26,7 +26,8 @@ log = logging.getLogger("seizurenet")
 def run_stage(stage: str, config: Config) -> None:
     if not config["model"]:
         raise SeizureNetError(f"`{stage}` needs a network. Use `seizurenet run` for baselines.")
-    if ignored := [f"--{key}" for key in ("folds", "per_patient", "wandb") if config[key]]:
+    only_for_run = ("folds", "seeds", "per_patient", "wandb")
+    if ignored := [f"--{key}" for key in only_for_run if config[key]]:
         log.warning(f"{' and '.join(ignored)} only `seizurenet run` obeys; going on without.")
     options = {key: config[key] for key in ("ckpt_path", "weights_only")}
     if options["ckpt_path"] not in (None, "best", "last", "hpc"):

@@ -33,9 +33,10 @@ from seizurenet.experiment.own_callbacks import AVERAGING, check_callbacks
 from seizurenet.experiment.recipe.config import make_task, trainer_arguments
 from seizurenet.experiment.recipe.options import Config, Selection
 from seizurenet.inference.checkpoint import Checkpoint
+from seizurenet.inference.ensemble import write_model
 from seizurenet.runtime.ranks import on_first
 from seizurenet.tasks import Task
-from seizurenet.tasks.classification import BestBaseline
+from seizurenet.tasks.classification import BestBaseline, Classifier
 from seizurenet.tasks.results import FoldResult, Outputs, Results
 
 log = logging.getLogger("seizurenet")
@@ -45,6 +46,7 @@ def build(config: Config, corpus: EEGDataModule, fold: Fold) -> tuple[EEGDataMod
     """A fold's data and task, each from the seed, whatever was built before."""
     seed_everything(config["seed_everything"], verbose=False)
     data = corpus.on(fold)
+    data.seed = config["seed_everything"]
     data.setup()
     task = make_task(config)
     # The first rank downloads any pretrained weights, and the others then find them.
@@ -113,8 +115,16 @@ class FoldTraining:
     """Every rank trains and tests. The first holds the results, and writes."""
 
     def __init__(
-        self, config: Config, data: EEGDataModule, task: Task, folder: Path, tracker: Tracker
+        self,
+        config: Config,
+        data: EEGDataModule,
+        task: Task,
+        folder: Path,
+        tracker: Tracker,
+        devices: dict[str, Any],
     ) -> None:
+        """``devices`` are Trainer arguments that choose a job's share. The results omit them."""
+        self._on_devices = config | {"trainer": config["trainer"] | devices}
         self._config, self._data, self._task = config, data, task
         self._folder, self._tracker = folder, tracker
         self._baselines = BaselineCallback(config["baselines"], config["baseline_windows"])
@@ -132,7 +142,7 @@ class FoldTraining:
 
     def _fit_network(self) -> dict[str, Any]:
         task, kept = self._task, self._folder / "checkpoints"
-        trainer = self._trainer = _trainer(self._config, self._folder, self._tracker)
+        trainer = self._trainer = _trainer(self._on_devices, self._folder, self._tracker)
         last = on_first(lambda: kept / "last.ckpt" if (kept / "last.ckpt").exists() else None)
         if last:
             _require_whole(kept)
@@ -199,9 +209,9 @@ class FoldTraining:
             checkpoint = replace(checkpoint, baselines=dump_baselines(baselines.pipelines))
             facts["baselines_fitted_on"] = baselines.fitted_on
         chosen = self._chosen_baseline
-        replace(checkpoint, chosen_baseline=chosen, lightning=self._lightning).write(
-            self._folder / "model.ckpt"
-        )
+        checkpoint = replace(checkpoint, chosen_baseline=chosen, lightning=self._lightning)
+        validation = task.events.validation if isinstance(task, Classifier) else None
+        write_model(self._folder, checkpoint, [validation] if validation else [])
 
         result = untested(data.fold, self._folder, facts)
         if tested:

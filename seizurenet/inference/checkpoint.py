@@ -4,7 +4,7 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -41,7 +41,11 @@ class StoredTask:
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """All that prediction needs. On disk it is one entry of a Lightning checkpoint."""
+    """All that prediction needs. On disk it is one entry of a Lightning checkpoint.
+
+    An ensemble is its first member with ``others``. The rule, the baselines, and what the card says
+    of reading data and of the data that was seen then hold for the whole.
+    """
 
     card: DataCard
     task: StoredTask
@@ -54,6 +58,12 @@ class Checkpoint:
     chosen_baseline: str | None = None
     """The one that stands for a run without a network."""
     lightning: dict[str, Any] = field(default_factory=dict)
+    others: tuple["Checkpoint", ...] = ()
+
+    @property
+    def members(self) -> list["Checkpoint"]:
+        """A single model is its own only member."""
+        return [replace(self, others=()), *self.others]
 
     @property
     def network_weights(self) -> dict[str, Tensor]:
@@ -76,6 +86,7 @@ class Checkpoint:
             "baselines": packed,
             "baseline_rules": {name: asdict(rule) for name, rule in self.baseline_rules.items()},
             "chosen_baseline": self.chosen_baseline,
+            "others": [member.as_dict() for member in self.others],
         }
         return self.lightning | {"state_dict": self.weights, _KEY: own}
 
@@ -100,6 +111,9 @@ class Checkpoint:
             baseline_rules={name: DetectionRule(**r) for name, r in own["baseline_rules"].items()},
             chosen_baseline=own["chosen_baseline"],
             lightning={key: content[key] for key in _PORTABLE if key in content},
+            others=tuple(
+                member for other in own.get("others", ()) for member in cls.from_dict(other).members
+            ),
         )
 
     @classmethod
@@ -114,8 +128,9 @@ class Checkpoint:
                     raise zipfile.BadZipFile
             checkpoint = cls.from_dict(torch.load(path, map_location="cpu", weights_only=True))
             # A bare name would be looked up later, out of this check's sight.
-            steps = [parts.as_part(step) for step in checkpoint.card.transform]
-            foreign = parts.foreign_paths([steps, checkpoint.task.network])
+            members = checkpoint.members
+            steps = [parts.as_part(step) for member in members for step in member.card.transform]
+            foreign = parts.foreign_paths([steps, [member.task.network for member in members]])
             if foreign and not trusted:
                 raise SeizureNetError(
                     f"would run code that is not SeizureNet's ({foreign[0]}). If you trust its "

@@ -12,6 +12,7 @@ from torch import Tensor
 from seizurenet.detection.rule import DetectionRule, Trace, find_events
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.predictor import Predictor
+from seizurenet.inference.scorer import Member
 from seizurenet.inference.streaming import Scan
 from seizurenet.io.events.labels import is_seizure
 from seizurenet.io.recording import Event
@@ -63,7 +64,7 @@ class EventFinder:
     def _channels(self, scan: Scan, trace: Trace, event: Event) -> tuple[str, ...]:
         """Those that look like a seizure in the event's surest windows, the plainest first."""
         scorer = self._predictor.scorer
-        if scorer is None or not {"channel", "evidence"} & set(scorer.contract.gives):
+        if scorer is None or not any(map(_names_channels, scorer.members)):
             return ()
         first, stop = np.searchsorted(scan.start_s, [event.onset - trace.window_s, event.end])
         surest = first + np.argsort(-trace.probability[first:stop])[:_WINDOWS_AN_EVENT]
@@ -75,15 +76,22 @@ class EventFinder:
             np.zeros(len(scan.signal.channels)),
         )
         with torch.inference_mode():
-            shown = self._by_channel(scorer, signal).cpu().numpy()
+            members = zip(scorer.members, scorer.images(signal), strict=True)
+            each = [
+                self._by_channel(m, image, signal) for m, image in members if _names_channels(m)
+            ]
+            shown = torch.stack(each).mean(0).cpu().numpy()
         scores[rows] = shown[kept].mean(0).round(6)
         plain = scores >= min(0.5, scores.max())
         return tuple(scan.signal.channels[i] for i in np.argsort(-scores) if plain[i] and scores[i])
 
-    def _by_channel(self, scorer: Any, signal: Tensor) -> Tensor:
+    def _by_channel(self, member: Any, image: Tensor, signal: Tensor) -> Tensor:
         """(prediction, channel): how much each channel alone looks like a seizure."""
-        image = scorer.transform(signal)
-        if "evidence" in scorer.contract.gives:
-            return scorer.network.with_evidence(image, signal)[1][0].sigmoid().T
-        shows = scorer.network.channel_logits(image, signal).softmax(-1)[..., self._seizure].sum(-1)
+        if "evidence" in member.contract.gives:
+            return member.network.with_evidence(image, signal)[1][0].sigmoid().T
+        shows = member.network.channel_logits(image, signal).softmax(-1)[..., self._seizure].sum(-1)
         return shows * (signal.amax(-1) > signal.amin(-1))
+
+
+def _names_channels(member: Member) -> bool:
+    return not {"channel", "evidence"}.isdisjoint(member.contract.gives)

@@ -29,9 +29,9 @@ def export(predictor: Predictor, path: Path) -> float:
             f"Exporting needs {error.name}. Install the export extra: pip install '.[export]'"
         ) from error
     card, scorer = predictor.card, predictor.scorer
-    if scorer is None:
+    if scorer is None or predictor.stand_ins:
         raise SeizureNetError(
-            f"{predictor.path}: holds only baselines, and only networks export. "
+            f"{predictor.path}: predicts with a baseline, and only networks export. "
             "Use `seizurenet predict`."
         )
     # A random walk has roughly the spectrum of EEG.

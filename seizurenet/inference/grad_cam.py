@@ -6,22 +6,22 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from seizurenet.inference.scorer import Scorer
+from seizurenet.inference.scorer import Member
 from seizurenet.models.encoders.network import EncoderNetwork
 
 
-def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tensor | None:
+def grad_cam(member: Member, image: Tensor, signal: Tensor, label: int) -> Tensor | None:
     """For one window: (view, height, width) from 0 to 1, or None if it has no feature maps.
 
     A network that looks at each channel alone has a view for each; others have one. Of a network
     that predicts each second, it explains the middle one.
     """
-    network = scorer.network
+    network = member.network
     if isinstance(network, EncoderNetwork):
         watched, has_maps = network.encoder, network.encoder.takes == "image"
     else:
         convolutions = sum(isinstance(layer, nn.Conv2d) for layer in network.modules())
-        watched, has_maps = network, convolutions > 1 and "image" in scorer.contract.takes
+        watched, has_maps = network, convolutions > 1 and "image" in member.contract.takes
     if not has_maps:
         return None
     maps: list[Tensor] = []
@@ -35,7 +35,7 @@ def grad_cam(scorer: Scorer, image: Tensor, signal: Tensor, label: int) -> Tenso
     try:
         # cuDNN refuses to differentiate an LSTM that is not training.
         with torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):
-            logits = scorer.logits(image.clone().requires_grad_(), signal)[0]
+            logits = member.logits(image.clone().requires_grad_(), signal)[0]
             logits = logits[len(logits) // 2] if logits.ndim == 2 else logits  # The middle second.
             if not maps:
                 return None

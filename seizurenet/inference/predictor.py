@@ -1,7 +1,7 @@
 """What a checkpoint holds, ready to go through a recording."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -47,9 +47,16 @@ class Predictor:
         self.trusted, self.device = trusted, _usable(device or ("cuda" if uses_cuda() else "cpu"))
         with refusing_damage(self.path):
             self.sampler = sampler_of(self.card)
-            self.scorer = Scorer(checkpoint) if checkpoint.task.network else None
-            if self.scorer is None and checkpoint.chosen_baseline not in self.baselines:
-                raise KeyError(checkpoint.chosen_baseline)
+            networks = [member for member in checkpoint.members if member.task.network]
+            self.scorer = Scorer(networks) if networks else None
+            self.stand_ins = {
+                number: (self._baselines_of(member) if number else self.baselines)[
+                    str(member.chosen_baseline)
+                ]
+                for number, member in enumerate(checkpoint.members)
+                if not member.task.network
+            }
+            """For each member without a network, the baseline that its run chose."""
         if self.scorer is not None:
             self.scorer.to(self.device)
         self.caveats = [_SIMULATED] if self.card.simulated else []
@@ -57,11 +64,14 @@ class Predictor:
     @cached_property
     def baselines(self) -> dict[str, Any]:
         """Opened when wanted, so that a change in scikit-learn cannot lock the network away."""
-        if self.checkpoint.baselines is None:
+        return self._baselines_of(self.checkpoint)
+
+    def _baselines_of(self, member: Checkpoint) -> dict[str, Any]:
+        if member.baselines is None:
             return {}
         from seizurenet.baselines.storage import load_baselines
 
-        return load_baselines(self.checkpoint.baselines, str(self.path), self.trusted)
+        return load_baselines(member.baselines, str(self.path), self.trusted)
 
     @property
     def batch_size(self) -> int:
@@ -78,26 +88,46 @@ class Predictor:
             )
 
     def probabilities(self, windows: Samples, baseline: str | None = None) -> np.ndarray:
-        if baseline is not None or self.scorer is None:
-            from seizurenet.baselines.fitting import predict_all
-
-            name = str(baseline or self.checkpoint.chosen_baseline)
-            return predict_all({name: self.baselines[name]}, windows, len(self.card.classes))[name]
-        return torch.cat(list(self._batches(self.scorer, windows))).cpu().numpy()
+        return self._mean(lambda: self._of_networks(windows), lambda: windows, baseline)
 
     def in_block(
         self, samples: Samples, offsets: np.ndarray, baseline: str | None = None
     ) -> np.ndarray:
         """The probabilities of the windows that start at ``offsets`` in (channel, time)."""
-        if baseline is not None or self.scorer is None:
-            return self.probabilities(self.sampler.for_baseline(samples, offsets), baseline)
-        signal, _, kept = self.sampler.for_network(samples, offsets)
-        return self.probabilities(signal).reshape(-1, len(self.outputs))[kept]
 
-    def _batches(self, scorer: Scorer, windows: Samples) -> Iterator[torch.Tensor]:
+        def of_networks() -> np.ndarray:
+            signal, _, kept = self.sampler.for_network(samples, offsets)
+            return self._of_networks(signal).reshape(-1, len(self.outputs))[kept]
+
+        return self._mean(
+            of_networks, lambda: self.sampler.for_baseline(samples, offsets), baseline
+        )
+
+    def _mean(
+        self,
+        of_networks: Callable[[], np.ndarray],
+        windows: Callable[[], Samples],
+        baseline: str | None,
+    ) -> np.ndarray:
+        """Over all members, with or without a network; or else that baseline's own."""
+        pipelines = {f"of member {number}": own for number, own in self.stand_ins.items()}
+        if baseline is not None:
+            pipelines = {baseline: self.baselines[baseline]}
+        if not pipelines:
+            return of_networks()
+        from seizurenet.baselines.fitting import predict_all
+
+        members = list(predict_all(pipelines, windows(), len(self.card.classes)).values())
+        if baseline is None and self.scorer is not None:
+            members += [of_networks()] * len(self.scorer.members)
+        return np.mean(members, axis=0)
+
+    def _of_networks(self, windows: Samples) -> np.ndarray:
+        assert self.scorer is not None
         with torch.inference_mode():
-            for batch in torch.from_numpy(windows).split(self.batch_size):
-                yield scorer(batch.to(self.device))
+            batches = torch.from_numpy(windows).split(self.batch_size)
+            values = [self.scorer(batch.to(self.device)) for batch in batches]
+        return torch.cat(values).cpu().numpy()
 
     def scan(
         self,
@@ -113,7 +143,7 @@ class Predictor:
         wanted = chunk_s * self.card.sampling_rate / self.card.stride_samples
         chunk = self.batch_size * max(1, round(wanted / self.batch_size))
         # A user's own parts may keep state between calls.
-        at_once = self.device.type == "cpu" and not (baseline or self.trusted or not self.scorer)
+        at_once = self.device.type == "cpu" and not (baseline or self.trusted or self.stand_ins)
         score = partial(self.in_block, baseline=baseline)
         found = scan(name, recording, self.card, score, len(self.outputs), chunk, at_once)
         for note in found.notes:

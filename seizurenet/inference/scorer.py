@@ -1,7 +1,9 @@
 """Raw windows to probabilities, rebuilt from a checkpoint alone."""
 
+import json
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -20,7 +22,60 @@ from seizurenet.transforms.pipeline import build_pipeline
 
 
 class Scorer(nn.Module):
-    """(batch, channel, time) in microvolts → calibrated probabilities, or a task's outputs."""
+    """(batch, channel, time) in microvolts → the mean of the members' probabilities or outputs."""
+
+    def __init__(self, members: Sequence[Checkpoint]) -> None:
+        super().__init__()
+        self.members = [Member(member) for member in members]
+        self._registered = nn.ModuleList(self.members)
+        self.window_bytes = max(member.window_bytes for member in self.members)
+        recipes = [member.card.transform for member in members]
+        self._paths = _shared_steps(recipes, [member.transform for member in self.members])
+        uses = Counter(step for path in self._paths for step in path)
+        # Only the images at which members part are kept.
+        self._kept = {
+            step
+            for path in self._paths
+            for step, after in pairwise([*path, None])
+            if uses[step] > max(1, uses[after])  # type: ignore[index]
+        }
+        self.eval()
+
+    def images(self, signal: Tensor) -> Iterator[Tensor]:
+        """Each member's image. The first steps that members have in common are computed once."""
+        kept: dict[int, Tensor] = {}
+        for member, path in zip(self.members, self._paths, strict=True):
+            done = max((at + 1 for at, step in enumerate(path) if step in kept), default=0)
+            image = kept[path[done - 1]] if done else signal
+            for step, module in list(zip(path, member.transform, strict=True))[done:]:
+                image = module(image)
+                if step in self._kept:
+                    kept[step] = image
+            yield image
+
+    def forward(self, signal: Tensor) -> Tensor:
+        members = zip(self.members, self.images(signal), strict=True)
+        first, *others = [member(image, signal) for member, image in members]
+        return sum(others, first) / len(self.members) if others else first
+
+
+def _shared_steps(
+    recipes: Sequence[Sequence[parts.Part]], pipelines: Sequence[nn.Sequential]
+) -> list[list[int]]:
+    """A number for each step of each pipeline, the same where it must give the same image."""
+    numbers: dict[Any, int] = {}
+    paths: list[list[int]] = []
+    for recipe, pipeline in zip(recipes, pipelines, strict=True):
+        paths.append(path := [])
+        for part, module in zip(recipe, pipeline, strict=True):
+            state = [(key, value.numpy().tobytes()) for key, value in module.state_dict().items()]
+            key = (tuple(path), json.dumps(part, sort_keys=True), *state)
+            path.append(numbers.setdefault(key, len(numbers)))
+    return paths
+
+
+class Member(nn.Module):
+    """One network with its image and its calibration."""
 
     def __init__(self, checkpoint: Checkpoint) -> None:
         super().__init__()
@@ -50,8 +105,8 @@ class Scorer(nn.Module):
         with in_float32(signal):
             return self.contract.call(self.network, image, signal)
 
-    def forward(self, signal: Tensor) -> Tensor:
-        values = self.logits(self.transform(signal), signal)
+    def forward(self, image: Tensor, signal: Tensor) -> Tensor:
+        values = self.logits(image, signal)
         return values if self.outputs else (values / self.temperature).softmax(-1)
 
 

@@ -1,10 +1,10 @@
-"""The mean and standard deviation of each metric over the folds."""
+"""The mean and standard deviation of each metric over the folds, or over the seeds."""
 
 import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-_LEVELS = ("window", "recording", "event", "sample", "overlap")
+_LEVELS = ("window", "recording", "event", "sample", "overlap", "validation")
 _NO_METRICS = ("hours",)
 
 

@@ -102,15 +102,6 @@ def write_report_page(
     )
 
 
-def write_report(path: Path, title: str, *parts: Any) -> None:
-    import yaml
-
-    from seizurenet.reports import run_page
-
-    report, metrics, split, curves, further, recipe = parts
-    run_page.write_report(path, report, metrics, split, curves, yaml.safe_load(recipe), further)
-
-
 def _blocks(content: Sequence[Any], simulated: bool) -> list[tuple[str, Any]]:
     """Each item after its kind. Neighbouring figures share a row, and no note is repeated."""
     blocks: list[tuple[str, Any]] = []

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from seizurenet.reports.ensembles import ensemble_account
 from seizurenet.reports.figures import curves_figure
-from seizurenet.reports.folds import fold_table
+from seizurenet.reports.folds import spread_table
 from seizurenet.reports.privacy import Folders
 from seizurenet.reports.report import Plot, Report, write_report_page
 from seizurenet.reports.tables import split_table
@@ -34,8 +35,10 @@ def write_report(
     further: Sequence[Plot] = (),
 ) -> None:
     """``curves`` has a row for each fold and epoch, and a column for each logged figure."""
-    if table := fold_table(metrics):
-        report.add("By fold", table)
+    report.add("The ensemble", *ensemble_account(metrics))
+    for unit in ("seed", "fold"):
+        if table := spread_table(metrics, unit):
+            report.add(f"By {unit}", table)
     is_run, is_tested = metrics["split"] != "none", metrics.get("tested", True)
     section = "How the data was split" if is_run else "The data"
     if is_run:
@@ -50,7 +53,8 @@ def write_report(
         labels = pd.DataFrame(metrics["labels"]).rename(columns={"taken_as": "taken as"})
         report.add("How the labels were read", labels)
     if not curves.empty:
-        each = ", a line for each fold" if curves["fold"].nunique() > 1 else ""
+        unit = "training" if "seeds" in metrics else "fold"
+        each = f", a line for each {unit}" if curves["fold"].nunique() > 1 else ""
         report.add("Training", (f"Learning curves{each}", curves_figure(curves, report.curves)))
     report.add("Further figures", *further)
     folders = Folders.named_in(config)

@@ -30,12 +30,14 @@ DrawImages = Callable[[Runs, Sequence[Event]], dict[str, Any] | None]
 def model_images(predictor: Predictor, signal: Signal) -> DrawImages | None:
     """None for a model that looks at no image, or at one image of all channels together."""
     scorer, card = predictor.scorer, predictor.card
-    if scorer is None or "image" not in scorer.contract.takes or not card.transform:
+    # Of an ensemble, the first member's image is shown.
+    member = scorer.members[0] if scorer and 0 not in predictor.stand_ins else None
+    if member is None or "image" not in member.contract.takes or not card.transform:
         return None
-    joins = any(isinstance(step, Raster | ChannelMatrix) for step in scorer.transform.modules())
+    joins = any(isinstance(step, Raster | ChannelMatrix) for step in member.transform.modules())
     if joins or len(card.image_shape) != 3 or card.image_shape[0] % card.window_shape[0]:
         return None
-    return partial(_images, predictor, scorer.transform, signal)
+    return partial(_images, predictor, member.transform, signal)
 
 
 def _images(

@@ -1,5 +1,6 @@
 """The stage that turns a classifier's probabilities into seizure events, and scores those."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import pairwise
@@ -17,7 +18,7 @@ from seizurenet.detection.pieces import UNKNOWN_PATIENT, predecessors, within
 from seizurenet.detection.published import published_results
 from seizurenet.detection.results import comparisons_of, score_always_on, score_traces
 from seizurenet.detection.rule import DetectionRule, Trace
-from seizurenet.detection.tuning import tune_rule
+from seizurenet.detection.validation import Validation
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.recording import Event
 from seizurenet.reports.event_picture import Excerpt, cut_excerpt
@@ -33,6 +34,8 @@ class EventStage:
     given: DetectionRule | None = None
     rule: DetectionRule | None = None
     baseline_rules: dict[str, DetectionRule] = field(default_factory=dict)
+    validation: Validation | None = None
+    """What ``rule`` was chosen on."""
 
     def __post_init__(self) -> None:
         if not (self.max_smoothing_s >= 0 and 0 <= (self.false_alarms_per_day or 0) < 1e9):
@@ -43,19 +46,25 @@ class EventStage:
     def fit(self, prepared: PreparedCorpus, table: pd.DataFrame) -> dict[str, Any]:
         self.rule, chosen_by = self.given, "The detection rule was given in the recipe."
         if self.rule is None:
-            self.rule, chosen_by = self._tuned(prepared, table)
+            self.validation = self._validation(prepared, table)
+            self.rule, chosen_by = self.validation.tuned()
         return self.facts(chosen_by)
 
     def fit_baselines(
         self, prepared: PreparedCorpus, tables: Mapping[str, pd.DataFrame]
     ) -> dict[str, Any]:
         self.baseline_rules = {
-            name: self._tuned(prepared, each)[0] for name, each in tables.items()
+            name: self._validation(prepared, each).tuned()[0] for name, each in tables.items()
         }
         return {"baseline_rules": self.facts("")["baseline_rules"]}
 
-    def _tuned(self, prepared: PreparedCorpus, table: pd.DataFrame) -> tuple[DetectionRule, str]:
-        return tune_rule(_traces(prepared, table), self.max_smoothing_s, self.false_alarms_per_day)
+    def _validation(self, prepared: PreparedCorpus, table: pd.DataFrame) -> Validation:
+        recordings = (
+            prepared.recordings[prepared.index_of[n]] for n in table["recording"].unique()
+        )
+        content = hashlib.sha256("".join(each.content_hash for each in recordings).encode())
+        limits = self.max_smoothing_s, self.false_alarms_per_day
+        return Validation(content.hexdigest(), _traces(prepared, table), *limits)
 
     def facts(self, chosen_by: str) -> dict[str, Any]:
         return {

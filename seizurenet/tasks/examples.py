@@ -61,8 +61,10 @@ def pick_examples(results: Results) -> tuple[list[Example], list[Example]]:
 
 @torch.no_grad()
 def _illustrated(example: Example, predictor: Predictor) -> Example:
+    """Of an ensemble, the first member's image is shown, with what that member looked at."""
     card, scorer = predictor.card, predictor.scorer
-    transform = scorer.transform if scorer else build_pipeline(card.transform, card.sampling_rate)
+    member = scorer.members[0] if scorer and 0 not in predictor.stand_ins else None
+    transform = member.transform if member else build_pipeline(card.transform, card.sampling_rate)
     signal = torch.from_numpy(example.signal)[None]
     image = transform(signal)
     if image.ndim != 4:
@@ -74,7 +76,7 @@ def _illustrated(example: Example, predictor: Predictor) -> Example:
     all_in_one = has(Raster, ChannelMatrix) or image.shape[1] % len(example.channels)
     planes = image.shape[1] // (1 if all_in_one else len(example.channels))
     label = card.classes.index(example.predicted)
-    heat = grad_cam(scorer, image, signal, label) if scorer else None
+    heat = grad_cam(member, image, signal, label) if member else None
     if has(Frames):
         # The picture is of the middle second's frame alone.
         frames = next(step for step in transform if isinstance(step, Frames))
@@ -91,8 +93,8 @@ def _illustrated(example: Example, predictor: Predictor) -> Example:
         return (own.permute(1, 2, 0) if in_colour else own[0]).numpy()
 
     rebuilt = None
-    if scorer and "reconstruction" in scorer.contract.gives:
-        network: Any = scorer.network
+    if member and "reconstruction" in member.contract.gives:
+        network: Any = member.network
         rebuilt = picture(network.reconstruction(image))
         heat = heat if network.steps == 1 else None
     frequencies = [step.frequencies for step in transform if hasattr(step, "frequencies")]

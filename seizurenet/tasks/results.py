@@ -11,6 +11,7 @@ import pandas as pd
 from torch import Tensor, distributed
 
 from seizurenet.corpora.corpus import Role
+from seizurenet.data.card import with_probabilities
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.data.splitting.tables import spans_of_rows
@@ -61,6 +62,12 @@ class Results:
 
     data: EEGDataModule
     folds: Sequence[FoldResult]
+    seeds: Sequence[Path] = ()
+    """The folders with each seed's own results, where these are their ensemble's."""
+    logs: Sequence[Path] = ()
+    """The folders with the learning curves, where they are not the folds' own."""
+    ensemble: dict[str, Any] | None = None
+    """Facts of model.ckpt, where it is one."""
 
     @property
     def classes(self) -> list[str]:
@@ -81,3 +88,17 @@ class Results:
         """What an interval resamples for each row: its group; in the window split, its file."""
         names = np.array(self.data.splitter.span_groups, object)
         return names[spans_of_rows(self.data.prepared, table)].tolist()
+
+
+def mean_predictions(members: Sequence[pd.DataFrame], classes: list[str]) -> pd.DataFrame:
+    """An ensemble's table, from its members' tables of the same windows."""
+    first = members[0]
+    differing = [
+        name
+        for name in first.select_dtypes("floating")
+        if not all(first[name].equals(table[name]) for table in members[1:])
+    ]
+    mean = first.assign(**{n: np.mean([table[n] for table in members], 0) for n in differing})
+    if not differing or "predicted" not in mean:
+        return mean
+    return with_probabilities(mean, mean[[f"p_{name}" for name in classes]].to_numpy(), classes)

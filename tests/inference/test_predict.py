@@ -189,13 +189,13 @@ def test_bad_checkpoints_are_refused(fault, cause, classifier_run, clips, tmp_pa
 
 
 def test_grad_cam_points_at_a_burst(detector_run):
-    scorer = Predictor(detector_run).scorer
+    (member,) = Predictor(detector_run).scorer.members
     signal = 20 * torch.randn(1, 3, 512, generator=torch.Generator().manual_seed(0))
     signal[0, 1, 320:] += 150 * torch.sin(2 * torch.pi * 4 * torch.arange(192) / 128)
-    heat = grad_cam(scorer, scorer.transform(signal), signal, label=1)
+    heat = grad_cam(member, member.transform(signal), signal, label=1)
     channel, row, column = np.unravel_index(int(heat.argmax()), heat.shape)
     assert channel == 1
-    assert scorer.transform[0].frequencies[row] < 16
+    assert member.transform[0].frequencies[row] < 16
     assert column / heat.shape[-1] > 0.55
 
 

@@ -150,7 +150,9 @@ def test_training_can_start_from_it(nights, tmp_path):
     words = ("--data.root", nights, "--out", tmp_path, "--start_from", "scalp", *BRIEF)
     command("run", "detector", *words, "--model.learning_rate", 1e-6)
     assert metrics(tmp_path)["model"] == "ContextNet"
-    ours, its = (seizurenet.load(at)._predictor.scorer.network.head for at in (tmp_path, "scalp"))
+    ours, its = (
+        seizurenet.load(at)._predictor.scorer.members[0].network.head for at in (tmp_path, "scalp")
+    )
     assert ours.weight.detach().numpy() == pytest.approx(its.weight.detach().numpy(), abs=1e-4)
 
 

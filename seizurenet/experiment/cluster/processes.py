@@ -41,26 +41,29 @@ def processes_to_launch(trainer: dict[str, Any]) -> int:
     return count if count > 1 else 0
 
 
-def launch(count: int, arguments: Sequence[str]) -> int:
-    """Runs the command once for each device. When one process fails, all are ended."""
+def rank_variables(count: int) -> list[dict[str, str]]:
+    """For each of so many processes on this machine, the environment that connects them."""
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
-    shared = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": port, "WORLD_SIZE": count, _LAUNCHED: 1}
-    shared["LOCAL_WORLD_SIZE"] = count
+    shared = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(port)}
+    shared |= dict.fromkeys(("WORLD_SIZE", "LOCAL_WORLD_SIZE"), str(count))
+    return [shared | dict.fromkeys(("RANK", "LOCAL_RANK"), str(rank)) for rank in range(count)]
+
+
+def launch(count: int, arguments: Sequence[str]) -> int:
+    """Runs the command once for each device. When one process fails, all are ended."""
     threads = {
         "OMP_NUM_THREADS": str(max(1, min(torch.get_num_threads(), job.usable_cpus()) // count))
     }
     processes = [
         subprocess.Popen(
             [sys.executable, "-m", "seizurenet", *arguments],
-            env=threads
-            | dict(os.environ)
-            | {k: str(v) for k, v in (shared | {"RANK": rank, "LOCAL_RANK": rank}).items()},
+            env=threads | dict(os.environ) | variables | {_LAUNCHED: "1"},
             stdin=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C reaches this process alone, which ends the others.
         )
-        for rank in range(count)
+        for variables in rank_variables(count)
     ]
     try:
         while None in (codes := [process.poll() for process in processes]) and not any(codes):

@@ -19,6 +19,7 @@ from seizurenet.experiment.output.reading import corrections, reading_fingerprin
 from seizurenet.experiment.recipe.config import as_yaml, differences, resolve
 from seizurenet.experiment.recipe.files import read_recipe
 from seizurenet.experiment.recipe.options import Config
+from seizurenet.inference.ensemble import VALIDATION_FILE
 from seizurenet.io.folders import OutputKind
 from seizurenet.io.writing import safe_name, write_json, write_text
 from seizurenet.reports.report import REPORT_FILES
@@ -40,6 +41,7 @@ _RUN = OutputKind(
             "hpc_ckpt_*.ckpt",
         ),
         *("baselines", "checkpoints", "logs", "wandb", "fold-[0-9]*/", "patient-*/"),
+        *("seed-[0-9]*/", VALIDATION_FILE),
     ),
 )
 
@@ -167,7 +169,8 @@ class RunFolder:
                 "exactly as if it had never stopped."
             )
             write_json(self.path / _STATE, self._state | {"devices": devices})
-        for scratch in self.path.rglob(".*.part"):
+        # Not in the trainings' folders, where other tasks of a job array may be writing.
+        for scratch in self.path.glob(".*.part"):
             scratch.unlink()
         if not self._state:
             if self._overwrite:

@@ -16,10 +16,12 @@ from seizurenet.data.splitting.tables import split_table
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.output.reading import tested_fingerprints
 from seizurenet.experiment.output.tracking import Tracker
-from seizurenet.experiment.recipe.config import as_yaml
 from seizurenet.experiment.recipe.options import Config
 from seizurenet.io.writing import read_csv, safe_name, write_csv, write_json
-from seizurenet.reports.report import Plot, Report, write_report
+from seizurenet.metrics.folds import fold_scores, over_folds
+from seizurenet.reports.folds import spread_text, tracked_spreads
+from seizurenet.reports.report import Plot, Report
+from seizurenet.reports.run_page import write_report
 from seizurenet.reports.text import text_table
 from seizurenet.tasks import Task
 from seizurenet.tasks.results import FoldResult, Results
@@ -56,17 +58,21 @@ def write_results(
     for name, table in results.baselines.items():
         write_csv(baseline_file(folder, name), table)
     report = task.report(results, metrics) if metrics["tested"] else _validation_report(metrics)
-    curves = pd.concat([read_curves(r.folder).assign(fold=n) for n, r in enumerate(folds)])
-    title, recipe = config["name"], as_yaml(config)
-    write_report(folder / "report.html", title, report, metrics, split, curves, further, recipe)
+    logs = results.logs or [fold.folder for fold in folds]
+    curves = pd.concat([read_curves(own).assign(fold=n) for n, own in enumerate(logs)])
+    write_report(folder / "report.html", report, metrics, split, curves, config, further)
     write_json(folder / "metrics.json", metrics)
-    tracker.conclude(metrics, report.tracked, folder)
+    tracker.conclude(metrics, report.tracked | tracked_spreads(metrics), folder)
 
 
 def summary(task: Task, metrics: dict[str, Any]) -> str:
     """What a run prints at its end."""
-    if was_tested(metrics):
-        return task.summary(metrics)
+    own = task.summary(metrics) if was_tested(metrics) else _validation_text(metrics)
+    spreads = [spread_text(metrics, unit) for unit in ("fold", "seed")]
+    return "\n\n".join(filter(None, [own, *spreads]))
+
+
+def _validation_text(metrics: dict[str, Any]) -> str:
     rows = {metrics["model"]: metrics["validation"]} | metrics["baselines_validation"]
     names = list(metrics["validation"])
     return text_table(("model", *names), [(n, *map(row.get, names)) for n, row in rows.items()])
@@ -134,10 +140,20 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
     else:
         metrics["folds"] = [
             {"name": fold.folder.relative_to(folder).as_posix()}
-            | {key: own[key] for key in ("window", "recording", "training") if key in own}
+            | fold_scores(own)
+            | {"training": own["training"]}
             for fold in folds
             for own in [read_metrics(fold.folder)]
         ]
+        metrics["over_folds"] = over_folds(metrics["folds"])
+    if results.seeds:
+        metrics["seeds"] = [
+            {"name": f"seed-{number}"} | fold_scores(own)
+            for number, own in enumerate(map(read_metrics, results.seeds))
+        ]
+        metrics["over_seeds"] = over_folds(metrics["seeds"])
+    if results.ensemble:
+        metrics["ensemble"] = results.ensemble
     return metrics | {
         "windows": windows,
         "test_data": tested_fingerprints(prepared, results.predictions["recording"].unique()),

@@ -15,12 +15,14 @@ import pandas as pd
 from pytorch_lightning.loggers import Logger
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.recipe.options import Config
+from seizurenet.experiment.recipe.options import Config, is_several
 from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.runtime.ranks import is_first
 
 log = logging.getLogger("seizurenet")
 
+SUMMARY = "summary"
+"""The part of a group that holds the whole run's results."""
 # wandb's own waits for a server are 90 s at the start, and for ever at the end.
 _WAITS_S = {"init_timeout": 30.0, "finish_timeout": 120.0}
 _PRIVATE = {
@@ -58,8 +60,10 @@ def _is_offline() -> bool:
 def check_login(config: Config) -> None:
     if not config["wandb"]:
         return
-    if os.environ.get("WANDB_SWEEP_ID") and (config["folds"] or config["per_patient"]):
-        raise SeizureNetError("A sweep's trial is one W&B run, so it cannot have folds. Drop them.")
+    if os.environ.get("WANDB_SWEEP_ID") and is_several(config):
+        raise SeizureNetError(
+            "A sweep's trial is one W&B run, so it cannot have folds or seeds. Drop them."
+        )
     if any(sign in config["wandb"] for sign in "/\\#?%:"):
         raise SeizureNetError(f"--wandb {config['wandb']}: give the project's name alone.")
     import wandb
@@ -85,11 +89,11 @@ def _withheld(value: Any) -> Any:
 
 
 class Tracker(Logger):
-    """One W&B run, open within ``with``: a fold's if ``fold`` is a number, else the whole run's."""
+    """One W&B run, open within ``with``: the whole run's, or that ``part`` of its group."""
 
-    def __init__(self, config: Config, out: Path, run_id: str, fold: int | None) -> None:
+    def __init__(self, config: Config, out: Path, run_id: str, part: str) -> None:
         super().__init__()
-        self._config, self._out, self._id, self._fold = config, out, run_id, fold
+        self._config, self._out, self._id, self._part = config, out, run_id, part
         self._run: Any = None
         self._steps: list[Callable[[], object]] = []
         self._offline = self._has_failed = False
@@ -145,8 +149,7 @@ class Tracker(Logger):
         import wandb
 
         config, group = self._config, f"{self._config['name']}-{self._id}"
-        pooled = bool(config["folds"] or config["per_patient"])
-        part = "" if not pooled else "-summary" if self._fold is None else f"-fold-{self._fold}"
+        part = self._part and f"-{self._part}"
         # Under a sweep, the agent has chosen the run.
         place = {"id": self._id + part, "project": config["wandb"], "name": group + part}
         waits: dict[str, Any] = {
@@ -154,8 +157,8 @@ class Tracker(Logger):
         }
         self._run = wandb.init(
             **({} if os.environ.get("WANDB_SWEEP_ID") else place),
-            group=group if pooled else None,
-            job_type="summary" if part == "-summary" else "train",
+            group=group if part else None,
+            job_type="summary" if self._part == SUMMARY else "train",
             dir=self._out,
             config=copy.deepcopy(config) if config["wandb_share_data"] else _withheld(config),
             resume=None if self._offline else "allow",

@@ -38,6 +38,11 @@ class Selection:
     patience: int | None = 15
 
 
+def is_several(config: Config) -> bool:
+    """Whether the run trains several models, each in a folder of its own."""
+    return bool(config["seeds"] or config["folds"] or config["per_patient"])
+
+
 @cache
 def parser_for(task: str | None, for_lightning: bool = False) -> LightningArgumentParser:
     """Every option of a recipe with this task. It is the only parser of recipes."""
@@ -73,6 +78,11 @@ def _add_run_options(parser: LightningArgumentParser) -> None:
         "--folds",
         type=int | Literal["all"] | None,
         help="Cross-validate; all leaves one group out.",
+    )
+    add(
+        "--seeds",
+        type=int | None,
+        help="Repeat the run on one split with this many seeds, and make an ensemble of them.",
     )
     add(
         "--per_patient",
