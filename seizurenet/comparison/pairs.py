@@ -16,7 +16,7 @@ from seizurenet.reports.tables import heading_of
 from seizurenet.reports.text import MARGINS
 
 FORMAT = 1
-_FEW_GROUPS = 10
+_FEW_GROUPS, _FEW_SEEDS = 10, 5
 
 
 @dataclass
@@ -122,6 +122,8 @@ class Comparison:
                 caveats.append(
                     f"With fewer than ten {each.group}s, intervals tend to be too narrow."
                 )
+        if any(0 < len(rival.seeds) < _FEW_SEEDS for rival, _ in self.models):
+            caveats.append("With fewer than five seeds, their spread is only roughly known.")
         return list(dict.fromkeys(caveats))
 
     def as_dict(self) -> dict[str, Any]:
@@ -132,7 +134,8 @@ class Comparison:
         given = {run.name: run.given for run in self.runs}
 
         def described(rival: Rival, run: str, scores: Scores) -> dict[str, Any]:
-            own = {"baseline": rival.baseline} if rival.baseline else {}
+            own: dict[str, Any] = {"baseline": rival.baseline} if rival.baseline else {}
+            own |= {"seeds": len(rival.seeds)} if rival.seeds else {}
             return {"run": given[run], "name": rival.name, **own, "value": number(scores.value)}
 
         rows = [
@@ -143,7 +146,7 @@ class Comparison:
         ]
         return {
             "metric": str(self.metric),
-            "resampled": f"{self.group}s",
+            "resampled": f"{self.group}s" + " and seeds" * any(r.seeds for r, _ in self.models),
             "conclusion": self.conclusion,
             "first": described(self.runs[0].model, self.runs[0].name, self.first),
             "pairs": [row for row in rows if "baseline" not in row],

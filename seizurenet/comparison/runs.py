@@ -32,6 +32,8 @@ class Rival:
     predictions: pd.DataFrame | None
     """Scored events files have none."""
     detection: dict[str, Any] | None
+    seeds: list["Rival"] = field(default_factory=list)
+    """Each seed's own. Their mean is then compared, and not their ensemble."""
 
 
 @dataclass
@@ -62,7 +64,7 @@ def refusing_damage(name: str) -> Iterator[None]:
         ) from error
 
 
-def read_runs(paths: Sequence[str]) -> list[Run]:
+def read_runs(paths: Sequence[str], by_seed: bool = True) -> list[Run]:
     """Each is named after its folder, with as much more of its path as tells it from the others."""
     # Not resolved, so that a link keeps its name.
     parts = {path: Path(os.path.abspath(path)).parts for path in paths}  # noqa: PTH100
@@ -72,10 +74,10 @@ def read_runs(paths: Sequence[str]) -> list[Run]:
         depths = (n for n in range(1, len(own)) if all(o[-n:] != own[-n:] for o in others))
         return "/".join(own[-next(depths, len(own) - 1) :])
 
-    return [replace(read_run(Path(path), name(parts[path])), given=path) for path in paths]
+    return [replace(read_run(Path(path), name(parts[path]), by_seed), given=path) for path in paths]
 
 
-def read_run(folder: Path, name: str) -> Run:
+def read_run(folder: Path, name: str, by_seed: bool = True) -> Run:
     if not (folder / "metrics.json").is_file():
         raise SeizureNetError(
             f"{folder}: holds no metrics.json. Give the folder of a finished run or evaluation, "
@@ -102,27 +104,31 @@ def read_run(folder: Path, name: str) -> Run:
                 Rival(name, [name], None, None, detection),
                 events=events,
             )
-        table = read_csv(folder / "predictions.csv", _TEXT)
-        if "predicted" not in table:
+        model = _read_rival(folder, metrics, name, None)
+        if model.predictions is None or "predicted" not in model.predictions:
             raise SeizureNetError(
                 f"{folder}: its task gives no classes. Compare classifiers or detectors."
             )
-        baselines = [
-            Rival(
-                f"{name}: {baseline}",
-                [name],
-                baseline,
-                read_csv(folder / "baselines" / f"{safe_name(baseline)}.csv", _TEXT),
-                (detection or {}).get("baselines", {}).get(baseline),
-            )
-            for baseline in metrics.get("baselines", ())
-            if baseline != metrics["model"]
-        ]
+        others = [each for each in metrics.get("baselines", ()) if each != metrics["model"]]
+        baselines = [_read_rival(folder, metrics, name, baseline) for baseline in others]
+        seeds = metrics.get("seeds", []) if by_seed else []
+        for place in (folder / safe_name(seed["name"]) for seed in seeds if seeds[1:]):
+            own = json.loads((place / "metrics.json").read_bytes())
+            for rival in (model, *baselines):
+                rival.seeds.append(_read_rival(place, own, name, rival.baseline))
         spans = read_csv(folder / "split.csv", _TEXT).query("role == 'test'")
         recipe = folder / "config.yaml"
         config = dict(yaml.safe_load(recipe.read_bytes())) if recipe.exists() else None
-        model = Rival(name, [name], None, table, detection)
         return Run(name, name, metrics, spans, model, baselines, config)
+
+
+def _read_rival(folder: Path, metrics: dict[str, Any], run: str, baseline: str | None) -> Rival:
+    detection = metrics.get("detection")
+    if baseline is None:
+        return Rival(run, [run], None, read_csv(folder / "predictions.csv", _TEXT), detection)
+    table = read_csv(folder / "baselines" / f"{safe_name(baseline)}.csv", _TEXT)
+    own = (detection or {}).get("baselines", {}).get(baseline)
+    return Rival(f"{run}: {baseline}", [run], baseline, table, own)
 
 
 def distinct_baselines(runs: Sequence[Run]) -> list[Rival]:
@@ -145,4 +151,6 @@ def _are_same(one: Rival, other: Rival) -> bool:
     ours, theirs = one.predictions.filter(regex="^p_"), other.predictions.filter(regex="^p_")
     rules = [(each.detection or {}).get("rules") for each in (one, other)]
     alike = one.baseline == other.baseline and ours.shape == theirs.shape and rules[0] == rules[1]
+    alike = alike and len(one.seeds) == len(other.seeds)
+    alike = alike and all(map(_are_same, one.seeds, other.seeds))
     return alike and np.allclose(ours, theirs, rtol=0, atol=1e-6)

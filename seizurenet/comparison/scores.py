@@ -1,5 +1,6 @@
 """One metric of one model: over all, for each group, and for each resample of the groups."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ from seizurenet.detection.scoring import METRICS as DETECTION_METRICS
 from seizurenet.detection.scoring import fractions
 from seizurenet.errors import SeizureNetError, suggestion
 from seizurenet.metrics.classification import METRICS, class_codes, probabilities
-from seizurenet.metrics.intervals import Floats, all_weights, group_weights, ratio
+from seizurenet.metrics.intervals import Floats, all_weights, group_weights, mean_of_defined, ratio
 from seizurenet.metrics.tallies import Tallies
 
 _LOWER_IS_BETTER = ("false_alarms_per_day", "delay_s", "log_loss", "calibration_error")
@@ -95,6 +96,8 @@ class Scores:
 
 def scores_of(rival: Rival, metric: Metric, classes: list[str], group: str) -> Scores:
     """Models with the same groups get the same resamples, which is what pairs them."""
+    if rival.seeds:
+        return _over_seeds([scores_of(seed, metric, classes, group) for seed in rival.seeds])
     if not metric.of_detection:
         assert rival.predictions is not None
         return _of_predictions(rival.predictions, metric, classes, group)
@@ -111,6 +114,23 @@ def scores_of(rival: Rival, metric: Metric, classes: list[str], group: str) -> S
     weights, by_group = all_weights(len(blocks)), pd.Series(ratio(above, below), list(blocks))
     value = float(ratio(above.sum(), below.sum()))
     return Scores(value, by_group, ratio(weights @ above, weights @ below), below > 0)
+
+
+def _over_seeds(seeds: Sequence[Scores]) -> Scores:
+    """Their mean. Each resample of the groups draws the seeds anew too.
+
+    It draws one fewer than there are, since drawing all would understate their variance.
+    """
+    resampled, count = np.stack([seed.resampled for seed in seeds], -1), len(seeds)
+    # Two runs' seeds have nothing in common, so their draws must not either.
+    random = np.random.default_rng(zlib.crc32(resampled.round(9).tobytes()))
+    drawn = random.integers(count, size=(len(resampled), count - 1))
+    return Scores(
+        float(mean_of_defined(np.array([seed.value for seed in seeds]))),
+        pd.concat([seed.by_group for seed in seeds], axis=1).mean(axis=1),
+        mean_of_defined(np.take_along_axis(resampled, drawn, 1)),
+        np.any([seed.counted for seed in seeds], axis=0),
+    )
 
 
 def _of_curve(sweep: Sweep, rate: float) -> Scores:

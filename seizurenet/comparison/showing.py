@@ -69,4 +69,5 @@ def _curves(comparison: Comparison) -> list[Plot]:
             curves[name] = {"points": [], "chosen": chosen}
     curves = {name: c for name, c in curves.items() if c["chosen"]["sensitivity"] is not None}
     caption = f"By {kind} and pooled. A ring marks each detector, and a line its other thresholds"
+    caption += ". Seeds are shown as their ensemble" * any(r.seeds for r, _ in comparison.models)
     return [(caption, curve_figure(curves, None))] if curves else []

@@ -1,12 +1,15 @@
 """A comparison's tables, and the files that hold them for a paper."""
 
 import re
+import statistics
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from seizurenet.comparison.options import differing_options
 from seizurenet.comparison.pairs import Comparison
+from seizurenet.comparison.runs import Rival
 from seizurenet.detection.scoring import counted_by, fractions
 from seizurenet.io.writing import write_csv, write_json, write_text
 from seizurenet.metrics.intervals import ratio
@@ -50,13 +53,26 @@ def _numbers(comparison: Comparison) -> pd.DataFrame:
     # The counts are those behind the metric, where it has any.
     kind = metric.unit if metric.of_detection else counted_by(detections[0])
     kind = kind if all(kind in each for each in detections) else "sample"
-    counts = pd.DataFrame([each[kind] for each in detections])
+    counts = pd.DataFrame([_counts(rival, kind) for rival, _ in comparison.models], dtype=object)
     table["counted"] = _UNITS[kind]
     table[["marked", "found", "false"]] = counts[["reference", "true_positives", "false_positives"]]
-    table["hours"] = counts["duration_s"] / 3600
+    table["hours"] = counts["duration_s"].astype(float) / 3600
     if comparison.is_mean:
-        table["pooled"] = ratio(*fractions([each[kind] for each in detections], metric.name))
+        table["pooled"] = [
+            ratio(*fractions(_blocks(rival, kind), metric.name)).mean()
+            for rival, _ in comparison.models
+        ]
     return table
+
+
+def _blocks(rival: Rival, kind: str) -> list[dict[str, Any]]:
+    return [(each.detection or {})[kind] for each in rival.seeds or [rival]]
+
+
+def _counts(rival: Rival, kind: str) -> dict[str, float]:
+    """Means, where there are seeds."""
+    names = ("reference", "true_positives", "false_positives", "duration_s")
+    return {n: round(statistics.mean(b[n] for b in _blocks(rival, kind)), 1) for n in names}
 
 
 def _value(comparison: Comparison, value: float | None, sign: str = "") -> str:
@@ -107,12 +123,16 @@ def option_table(comparison: Comparison) -> pd.DataFrame:
 def method(comparison: Comparison) -> str:
     groups, kind = len(comparison.first.by_group), comparison.group
     text = f"All were tested on the same {groups} {kind}(s). "
+    without = [run.name for run in comparison.runs if not run.model.seeds]
+    if has_seeds := len(without) < len(comparison.runs):
+        text += "The values of a run with seeds are means over its seeds. "
     if not any(pair.interval for each in comparison.by_metric for pair in each.pairs):
         return text + "An interval needs five for which the metric is defined."
-    return text + (
-        f"The intervals come from resampling the {kind}s, alike for all models. A lead is within "
-        "the noise if its interval holds zero. They do not cover training again with another seed."
-    )
+    text += f"The intervals come from resampling the {kind}s, alike for all models"
+    text += ", and each run's seeds" * has_seeds
+    text += ". A lead is within the noise if its interval holds zero."
+    which = f" {' or '.join(without)}" * has_seeds
+    return text + f" They do not cover training{which} again with another seed." * bool(without)
 
 
 def _for_a_paper(comparison: Comparison) -> list[pd.DataFrame]:

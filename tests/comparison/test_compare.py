@@ -207,3 +207,24 @@ def test_detectors_by_patient_and_by_recording(detector_run, tmp_path, people):
     shutil.copy(write_edf(tmp_path / "other.edf", ["FP1-F7", "F7-T7", "C3-P3"], 400, 128), path)
     seizurenet("evaluate", detector_run, data, "--out", tmp_path / "b")
     assert "signals differ" in refusal("compare", tmp_path / "a", tmp_path / "b")
+
+
+def test_the_interval_covers_the_seeds_too(tmp_path):
+    def with_seeds(name, counts):
+        folder = write_run(tmp_path / name, [20] * 12)
+        seeds = [{"name": f"seed-{number}"} for number in range(len(counts))]
+        for seed, count in zip(seeds, counts, strict=True):
+            write_run(folder / seed["name"], [count] * 12)
+        (folder / "metrics.json").write_text(json.dumps(metrics(folder) | {"seeds": seeds}))
+        return folder
+
+    # All patients are alike, so only the seeds make an interval: that of a difference of means.
+    counts = np.array([np.arange(2, 18), np.arange(3, 19)])
+    runs = [with_seeds(name, own) for name, own in zip("ab", counts, strict=True)]
+    found = compared(*runs)
+    (pair,) = found["pairs"]
+    margin = 1.96 * np.sqrt((counts / 20).var(axis=1, ddof=1).sum() / 16)
+    assert (found["first"]["value"], pair["difference"]) == pytest.approx((9.5 / 20, 0.05))
+    assert pair["interval"] == pytest.approx([0.05 - margin, 0.05 + margin], abs=0.02)
+    assert (found["resampled"], pair["verdict"]) == ("patients and seeds", "within the noise")
+    assert compared(*runs, "--ensembles")["first"]["value"] == 1

@@ -20,6 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=[],
         help="such as auc, or several: f1,sample.f1; default: window.accuracy, or event.f1",
     )
+    add("--ensembles", action="store_true", help="of runs with seeds; default: the seeds' mean")
     add("--out", type=Path, metavar="DIR", help="for the page, Markdown, CSV and LaTeX")
     add("--json", action="store_true")
 
@@ -34,7 +35,7 @@ def run(options: Namespace) -> None:
     if out:
         require_folder(out)
     names = [name for words in options.metric for name in words.replace(",", " ").split()]
-    comparison = compare(read_runs(options.runs), *names)
+    comparison = compare(read_runs(options.runs, not options.ensembles), *names)
     if out:
         write_comparison_page(out / "comparison.html", comparison)
         write_tables(out, comparison)
