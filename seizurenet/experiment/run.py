@@ -29,6 +29,8 @@ from seizurenet.tasks import Task
 
 log = logging.getLogger("seizurenet")
 
+_MOST_SEEDS = 1000
+
 
 def run(
     config: Config, out: Path, resume: bool = False, overwrite: bool = False, jobs: int | None = 1
@@ -80,6 +82,8 @@ class _Run:
     def __init__(self, folder: RunFolder) -> None:
         """Prepares the data and tries one batch. It writes nothing."""
         self._config, self._out = config, out = folder.config, folder.path
+        if config["seeds"] is not None and not 0 < config["seeds"] <= _MOST_SEEDS:
+            raise SeizureNetError(f"--seeds is {config['seeds']}. Give 1 to {_MOST_SEEDS}.")
         on_first(lambda: check_login(config))
         self.corpus = corpus = make_data(config)
         on_first(corpus.prepare_data)

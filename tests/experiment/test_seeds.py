@@ -86,7 +86,7 @@ def test_seeds_without_a_test_give_their_validation_results(clips, tmp_path):
 @pytest.mark.parametrize(
     ("words", "said"),
     [
-        (("--seeds", 0), "--seeds is 0"),
+        (("--seeds", 0, "--out", "run"), "--seeds is 0"),
         (("--jobs", 0), "--jobs is 0"),
         (("--only", 0, "--out", "run"), "Add --seeds or --folds"),
         (("--seeds", 2, "--only", 0), "the same --out"),

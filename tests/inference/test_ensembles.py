@@ -22,7 +22,8 @@ from tests.few_reports import one_report
 def mixed(seeds_run, nights, tmp_path_factory):
     """Two seeds, and a model with another image and another split."""
     folder = tmp_path_factory.mktemp("mixed")
-    words = ("--data.root", nights, *BRIEF, "--seed", 2, "--baselines", "null")
+    words = ("--data.root", nights, *BRIEF, "--baselines", "null")
+    words += ("--data.patients", "p01", "p02", "p04")  # The seeds are validated on p03.
     image = "[{class_path: CWT, init_args: {size: [16, 16]}}, LogScale, Standardize]"
     with one_report(None):
         seizurenet("run", "detector", *words, "--data.transform", image, "--out", folder / "other")

@@ -78,8 +78,6 @@ def resolved(
             corpus["root"] = absolute(corpus["root"])
     if not config["model"] and not config["baselines"]:
         raise SeizureNetError(f"{recipe}: has neither a model nor baselines. Add one.")
-    if config["seeds"] is not None and not 0 < config["seeds"] <= 1000:
-        raise SeizureNetError(f"--seeds is {config['seeds']}. Give a count from 1 to 1000.")
     if not 0 <= config["seed_everything"] < 2**32:
         raise SeizureNetError("--seed must lie from 0 to 4294967295.")
     return config
