@@ -98,18 +98,17 @@ def _joint_card(cards: Sequence[DataCard]) -> DataCard:
     """The first member's, with what all of them need and have seen."""
     amplitudes = [value for card in cards for value in card.amplitudes]
     return replace(
-        cards[0],
+        cards[0].after(*cards[1:]),
         any_channels=all(card.any_channels for card in cards),
         stride_samples=min(card.stride_samples for card in cards),
         amplitudes=[min(amplitudes), max(amplitudes)],
         simulated=any(card.simulated for card in cards),
-        trained_on=sorted({content for card in cards for content in card.trained_on}),
     )
 
 
 def _only_what_predicts(member: Checkpoint) -> Checkpoint:
     baselines = member.baselines if member.chosen_baseline else None
-    card = replace(member.card, trained_on=[])  # The joint card has them.
+    card = replace(member.card, trained_on=[], cohorts=[])  # The joint card has them.
     return replace(member, card=card, rule=None, baselines=baselines, baseline_rules={})
 
 

@@ -24,7 +24,7 @@ def mixed(seeds_run, nights, tmp_path_factory):
     folder = tmp_path_factory.mktemp("mixed")
     words = ("--data.root", nights, *BRIEF, "--baselines", "null")
     words += ("--data.patients", "p01", "p02", "p04")  # The seeds are validated on p03.
-    image = "[{class_path: CWT, init_args: {size: [16, 16]}}, LogScale, Standardize]"
+    image = "[{class_path: GASF, init_args: {size: 16}}]"
     with one_report(None):
         seizurenet("run", "detector", *words, "--data.transform", image, "--out", folder / "other")
     shown = seizurenet("ensemble", seeds_run, folder / "other", "--out", folder / "model.ckpt")
@@ -64,7 +64,7 @@ def test_a_shared_image_is_computed_once(mixed):
         step.register_forward_hook(lambda step, *_: calls.append(type(step).__name__))
     predictor.probabilities(np.ones((1, *predictor.card.window_shape), np.float32))
     first = type(predictor.scorer.members[0].transform[0]).__name__
-    assert (calls.count(first), calls.count("CWT")) == (1, 1)
+    assert (calls.count(first), calls.count("GASF")) == (1, 1)
 
 
 def test_adapting_changes_every_member(mixed, nights, tmp_path):
