@@ -166,6 +166,6 @@ def test_a_users_classes_take_options_with_or_without_annotations(clips, tmp_pat
     words += "--model.network.width 7 --model.network.scale 2 --baselines null "
     words += "--data.transform [STFT,tests.own_parts.Squash] --data.transform.1.gain 0.5"
     seizurenet("run", "classify", "--data.root", clips, "--out", tmp_path, *words.split(), *BRIEF)
-    scorer = Predictor(tmp_path, trusted=True).scorer
-    assert (scorer.network.hidden.out_features, scorer.network.scale) == (7, 2)
-    assert (scorer.transform[1].gain, metrics(tmp_path)["remark"]) == (0.5, 3)
+    (member,) = Predictor(tmp_path, trusted=True).scorer.members
+    assert (member.network.hidden.out_features, member.network.scale) == (7, 2)
+    assert (member.transform[1].gain, metrics(tmp_path)["remark"]) == (0.5, 3)

@@ -71,7 +71,8 @@ def test_it_trains_is_stored_detects_and_exports(
     scorer = Predictor(model, trusted=is_own).scorer
     with torch.no_grad():
         np.testing.assert_allclose(scorer(signal.flip(1)), expected, atol=1e-4)
-    heat = grad_cam(scorer, image := scorer.transform(signal[:1]), signal[:1], label=1)
+    (member,) = scorer.members
+    heat = grad_cam(member, image := member.transform(signal[:1]), signal[:1], label=1)
     assert heat is None if "braindecode" in encoder else heat.shape == (2, *image.shape[2:])
 
     # One channel of another montage, for a length that fills no tile.
