@@ -7,7 +7,7 @@ TEST_ARGS ?= -n auto --maxprocesses 4 --dist loadfile
 # Lints and formats the review page's scripts. It needs Node.js.
 BIOME ?= npx --yes @biomejs/biome@2.6.9
 
-.PHONY: install demo test test-lowest lint bench
+.PHONY: install demo test test-gpu test-lowest lint bench
 
 install: $(VENV)/installed
 
@@ -28,6 +28,11 @@ demo: install
 
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest $(TEST_ARGS)
+	if command -v nvidia-smi >/dev/null; then $(MAKE) test-gpu; fi
+
+# All other tests hide the GPUs, so these need a process of their own.
+test-gpu: install
+	SEIZURENET_TEST_DEVICE=cuda $(BIN)/python -m pytest tests/gpu
 
 # Each >= of pyproject.toml becomes ==. Old releases have wheels only for Python 3.11.
 # braindecode is left out, because it asks for newer versions of several of them.

@@ -11,6 +11,7 @@ import torch
 
 from benchmarks.measuring import command, print_table
 from benchmarks.training import epoch_seconds, prepared
+from seizurenet.runtime.devices import usable_gpus
 from seizurenet.runtime.memory import keep_freed_memory
 
 
@@ -28,7 +29,7 @@ def _train(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    gpus = torch.cuda.device_count()
+    gpus = len(usable_gpus())
     doubling = [2**power for power in range(max(gpus, 1).bit_length())]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.devices", description=__doc__)
     parser.add_argument("--recipe", default="thanaraj2020", help="one for clips of one channel")
@@ -49,9 +50,10 @@ def main() -> None:
             again = (sys.executable, "-m", "benchmarks.devices", *sys.argv[1:])
             command(*again, "--devices", count, "--scratch", scratch)
             speeds[count] = float(Path(scratch, "speed").read_text())
+    kind = torch.cuda.get_device_name(usable_gpus()[0]) if gpus else "CPU processes"
     first = speeds[options.devices[0]]
     print_table(
-        (torch.cuda.get_device_name() if gpus else "CPU processes", "Images a second", "Scaling"),
+        (kind, "Images a second", "Scaling"),
         [(str(count), f"{speed:.0f}", f"{speed / first:.2f} ×") for count, speed in speeds.items()],
     )
 

@@ -1,4 +1,7 @@
-"""GASF, CWT and STFT beside the libraries that make the same images."""
+"""GASF, CWT and STFT beside the libraries that make the same images.
+
+SeizureNet and torchaudio run on the device, with their input there. The other peers use the CPU.
+"""
 
 import math
 from collections.abc import Callable
@@ -19,12 +22,13 @@ from seizurenet.transforms import CWT, GASF, STFT
 _BONN_RATE, _CYCLES = 173.61, 6.0
 
 
-def gasf(scratch: Path) -> list[Row]:
+def gasf(scratch: Path, device: str = "cpu") -> list[Row]:
     from pyts.image import GramianAngularField
 
     windows, ours, theirs = signals(256, 256), GASF(), GramianAngularField()
+    batch = torch.from_numpy(windows).to(device)
     works = {
-        "ours": lambda: ours(torch.from_numpy(windows)[:, None])[:, 0],
+        "ours": lambda: ours(batch[:, None])[:, 0],
         "pyts": lambda: theirs.transform(windows),
     }
     require_agreement("pyts", works["ours"](), works["pyts"](), 1e-3)
@@ -75,7 +79,7 @@ def _cwt_peers(windows: np.ndarray, hz: np.ndarray) -> dict[str, Callable[[], np
     }
 
 
-def cwt(scratch: Path) -> list[Row]:
+def cwt(scratch: Path, device: str = "cpu") -> list[Row]:
     windows = signals(32, 1458)
     windows -= windows.mean(-1, keepdims=True)
     # MNE refuses a wavelet that is longer than the window, which rules out lower rows.
@@ -92,7 +96,8 @@ def cwt(scratch: Path) -> list[Row]:
         return work
 
     peers = _cwt_peers(windows, ours.frequencies.double().numpy())
-    works = {"ours": lambda: ours(torch.from_numpy(windows)[:, None])[:, 0]}
+    ours, batch = ours.to(device), torch.from_numpy(windows).to(device)
+    works = {"ours": lambda: ours(batch[:, None])[:, 0]}
     works |= {name: shrunk(peer) for name, peer in peers.items()}
     with scipy.fft.set_workers(torch.get_num_threads()), joblib.parallel_config("threading"):
         # Each library scales its rows in its own way.
@@ -105,11 +110,12 @@ def cwt(scratch: Path) -> list[Row]:
     return [Row(work, f"{fastest}, the fastest of {len(peers)}", times["ours"], times[fastest], 5)]
 
 
-def stft(scratch: Path) -> list[Row]:
+def stft(scratch: Path, device: str = "cpu") -> list[Row]:
     from torchaudio.transforms import Spectrogram
 
     windows, frame, hop = signals(64, 18, 1024), 256, 32
-    ours, bare = STFT(256, frame, hop), Spectrogram(frame, hop_length=hop)
+    ours, bare = STFT(256, frame, hop).to(device), Spectrogram(frame, hop_length=hop).to(device)
+    batch = torch.from_numpy(windows).to(device)
 
     def by_scipy() -> np.ndarray:
         with scipy.fft.set_workers(torch.get_num_threads()):
@@ -117,11 +123,11 @@ def stft(scratch: Path) -> list[Row]:
         return found.real**2 + found.imag**2
 
     works: dict[str, Callable[[], object]] = {
-        "ours": lambda: ours(torch.from_numpy(windows)),
+        "ours": lambda: ours(batch),
         "SciPy": by_scipy,
-        "torchaudio": lambda: bare(torch.from_numpy(windows)),
+        "torchaudio": lambda: bare(batch),
     }
-    image = ours(torch.from_numpy(windows))
+    image = ours(batch)
     require_agreement("SciPy", image, by_scipy(), 1e-4)
     require_agreement("torchaudio", image * (frame / 2) ** 2, works["torchaudio"](), 1e-4)
     times, work = medians(works, 25), "STFT, 64 windows × 18 channels × 1024 samples"

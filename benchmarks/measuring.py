@@ -40,8 +40,21 @@ class Row:
         ]
 
 
-def measure(module: str, name: str, scratch: Path) -> list[Row]:
-    return getattr(importlib.import_module(f"benchmarks.{module}"), name)(scratch)
+def measure(module: str, name: str, scratch: Path, *device: str) -> list[Row]:
+    if device:
+        import torch
+
+        from seizurenet.runtime.devices import usable_gpus
+
+        torch.cuda.set_device(usable_gpus()[0])
+    return getattr(importlib.import_module(f"benchmarks.{module}"), name)(scratch, *device)
+
+
+def now() -> float:
+    """The time, once any GPU has finished what it was given."""
+    if (torch := sys.modules.get("torch")) and torch.cuda.is_initialized():
+        torch.cuda.synchronize()
+    return time.perf_counter()
 
 
 def medians(works: Mapping[str, Callable[[], object]], rounds: int = 9) -> dict[str, float]:
@@ -49,9 +62,9 @@ def medians(works: Mapping[str, Callable[[], object]], rounds: int = 9) -> dict[
     times: dict[str, list[float]] = {name: [] for name in works}
     for _ in range(rounds):
         for name, work in works.items():
-            began = time.perf_counter()
+            began = now()
             work()
-            times[name].append(time.perf_counter() - began)
+            times[name].append(now() - began)
     found = {name: statistics.median(each) for name, each in times.items()}
     print(", ".join(f"{name} {value:.3g} s" for name, value in found.items()), file=sys.stderr)
     return found
@@ -59,7 +72,7 @@ def medians(works: Mapping[str, Callable[[], object]], rounds: int = 9) -> dict[
 
 def require_agreement(name: str, ours: Any, theirs: Any, tolerance: float) -> None:
     """The root-mean-square difference, as a share of the peer's root mean square."""
-    ours, theirs = np.asarray(ours, float), np.asarray(theirs, float)
+    ours, theirs = (np.asarray(x.cpu() if hasattr(x, "cpu") else x, float) for x in (ours, theirs))
     if ours.shape != theirs.shape:
         raise ValueError(f"{name} gives {theirs.shape}, and SeizureNet {ours.shape}.")
     error = np.linalg.norm(ours - theirs) / np.linalg.norm(theirs)

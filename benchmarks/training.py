@@ -2,7 +2,6 @@
 
 import copy
 import statistics
-import time
 import warnings
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from torch.nn import functional
 from torch.utils.data import DataLoader
 
 from benchmarks.inputs import signals
-from benchmarks.measuring import Row, require_agreement
+from benchmarks.measuring import Row, now, require_agreement
 from seizurenet.cli.terminal import quiet_lightning
 from seizurenet.data import EEGDataModule
 from seizurenet.data.sampling.windows import Batch
@@ -22,6 +21,7 @@ from seizurenet.experiment.cluster.hardware import make_trainer
 from seizurenet.experiment.recipe.config import make_data, make_task, resolve
 from seizurenet.runtime.memory import keep_freed_memory
 from seizurenet.tasks import Task
+from seizurenet.transforms.base import in_float32
 
 
 class Stopwatch(Callback):
@@ -30,16 +30,11 @@ class Stopwatch(Callback):
     def __init__(self) -> None:
         self.seconds: list[float] = []
 
-    def _now(self, task: LightningModule) -> float:
-        if task.device.type == "cuda":
-            torch.cuda.synchronize()
-        return time.perf_counter()
-
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self._began = self._now(pl_module)
+        self._began = now()
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        self.seconds.append(self._now(pl_module) - self._began)
+        self.seconds.append(now() - self._began)
 
 
 def prepared(recipe: str, folder: Path, *overrides: str) -> tuple[EEGDataModule, Task]:
@@ -62,7 +57,9 @@ def prepared(recipe: str, folder: Path, *overrides: str) -> tuple[EEGDataModule,
     return module, task
 
 
-def epoch_seconds(data: EEGDataModule, task: Task, epochs: int, **trainer: Any) -> list[float]:
+def epoch_seconds(
+    data: EEGDataModule, task: Task, epochs: int, *callbacks: Callback, **trainer: Any
+) -> list[float]:
     quiet_lightning()
     stopwatch = Stopwatch()
     quiet = dict.fromkeys(("logger", "enable_checkpointing", "enable_progress_bar"), False)
@@ -70,46 +67,50 @@ def epoch_seconds(data: EEGDataModule, task: Task, epochs: int, **trainer: Any) 
         make_trainer(
             max_epochs=epochs,
             limit_val_batches=0,
-            callbacks=[stopwatch],
+            callbacks=[stopwatch, *callbacks],
             enable_model_summary=False,
-            **{"accelerator": "cpu"} | quiet | trainer,
+            **{"accelerator": "cpu", "devices": 1} | quiet | trainer,
         ).fit(task, datamodule=data)
     return stopwatch.seconds
 
 
-def step(scratch: Path) -> list[Row]:
+def step(scratch: Path, device: str = "cpu") -> list[Row]:
     """The peer has its images ready; SeizureNet also makes and augments them."""
-    steps = 4
+    steps = 4 if device == "cpu" else 50
     two_classes = ("--data.classes", "Z-S", "--data.loading.windows_per_epoch", str(32 * steps))
     data, task = prepared("thanaraj2020", scratch / "clips", *two_classes)
     batch = data.with_images(next(iter(data.train_dataloader())))
-    images, network = batch["image"].contiguous(), copy.deepcopy(task.network)
+    images, labels = batch["image"].contiguous().to(device), batch["label"].to(device)
+    network = copy.deepcopy(task.network).to(device)
     features = network.get_submodule("features").to(memory_format=torch.contiguous_format)
     dense = torch.nn.Sequential(network.get_submodule("dense"), network.get_submodule("head"))
 
     def plain() -> torch.Tensor:
         return dense(features(images).permute(0, 2, 3, 1).flatten(1))
 
-    with torch.no_grad():
-        require_agreement("the plain network", task.network(images), plain(), 1e-3)
+    with torch.no_grad(), in_float32(images):
+        require_agreement("the plain network", task.network(images.cpu()), plain(), 1e-3)
     optimizer, seconds = torch.optim.Adam(network.parameters(), 1e-4), []
     for _ in range(1 + 2 * steps):
-        began = time.perf_counter()
+        began = now()
         optimizer.zero_grad()
-        functional.cross_entropy(plain(), batch["label"]).backward()
+        functional.cross_entropy(plain(), labels).backward()
         optimizer.step()
-        seconds.append(time.perf_counter() - began)
+        seconds.append(now() - began)
 
     keep_freed_memory()
-    ours = statistics.median(epoch_seconds(data, task, 4)[1:]) / steps
+    ours = statistics.median(epoch_seconds(data, task, 4, accelerator=device)[1:]) / steps
     work = "a training step of the GASF CNN, 32 images"
     return [Row(work, "a plain float32 loop", ours, statistics.median(seconds[1:]), 2)]
 
 
-def epoch(scratch: Path) -> list[Row]:
+def epoch(scratch: Path, device: str = "cpu") -> list[Row]:
     keep_freed_memory()
     data, task = prepared("bonn", scratch / "clips")
-    batches: Any = [data.with_images(batch, training=True) for batch in data.train_dataloader()]
+    batches: Any = [
+        data.with_images({key: value.to(device) for key, value in batch.items()}, training=True)
+        for batch in data.train_dataloader()
+    ]
 
     def as_it_is(batch: Batch, dataloader_idx: int) -> Batch:
         return batch
@@ -118,7 +119,8 @@ def epoch(scratch: Path) -> list[Row]:
     ready.train_dataloader = lambda: DataLoader(batches, batch_size=None)  # type: ignore[method-assign]
     ready.on_after_batch_transfer = as_it_is  # type: ignore[method-assign]
     rounds = [
-        [epoch_seconds(d, copy.deepcopy(task), 1)[0] for d in (data, ready)] for _ in range(2)
+        [epoch_seconds(d, copy.deepcopy(task), 1, accelerator=device)[0] for d in (data, ready)]
+        for _ in range(2)
     ]
     ours, theirs = np.median(rounds, 0)
     return [Row("an epoch of `bonn`", "its images ready in memory", ours, theirs, 1.25, True)]

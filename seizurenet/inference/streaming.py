@@ -1,6 +1,6 @@
 """One pass over a recording of any length, in bounded memory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -15,7 +15,7 @@ from seizurenet.data.sampling import sampler_of
 from seizurenet.data.sampling.windows import Block
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.familiarity import unfamiliar
-from seizurenet.inference.workers import side_by_side
+from seizurenet.inference.workers import read_ahead, side_by_side
 from seizurenet.io.arrays import ArrayRecording
 from seizurenet.io.formats.mne_raw import from_mne
 from seizurenet.io.formats.registry import open_recording
@@ -79,7 +79,10 @@ def scan(
         return starts, spread, score(samples, starts - origin)
 
     pieces = (piece for piece in pieces if len(piece[1]))
-    scored = side_by_side(work, pieces, at_once) if len(chunks) > 1 else map(work, pieces)
+    if len(chunks) < 2:
+        scored: Iterator[Any] = map(work, pieces)
+    else:
+        scored = side_by_side(work, pieces) if at_once else map(work, read_ahead(pieces))
     for starts, spread, scores in scored:
         spreads += [float(np.median(spread[spread > 0]))] if spread.any() else []
         filled = slice(done, done + len(scores))

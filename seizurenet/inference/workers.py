@@ -1,9 +1,9 @@
-"""Scoring chunks in other threads, while the next ones are read."""
+"""Reading while a device scores, and scoring several chunks at once on a CPU."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import torch
 
@@ -12,18 +12,26 @@ Result = TypeVar("Result")
 
 # More would mostly wait for the interpreter's lock.
 _MOST_WORKERS = 4
+_AHEAD = 2
 
 
-def side_by_side(
-    work: Callable[[Item], Result], items: Iterable[Item], at_once: bool = True
-) -> Iterator[Result]:
-    """``map``, whose items are read in this thread while workers are busy with earlier ones.
+def read_ahead(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items, of which another thread reads the next few while this one works."""
+    source, end = iter(items), object()
+    pool = ThreadPoolExecutor(1)
+    try:
+        waiting = deque(pool.submit(next, source, end) for _ in range(_AHEAD))
+        while (item := waiting.popleft().result()) is not end:
+            waiting.append(pool.submit(next, source, end))
+            yield cast(Item, item)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
-    With ``at_once``, torch's threads are dealt out to several workers, because small layers cannot
-    keep them busy. Otherwise one worker takes the items in their order, as a GPU needs.
-    """
+
+def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """``map``, with torch's threads dealt out to workers: small layers cannot keep several busy."""
     threads = torch.get_num_threads()
-    workers = min(threads, _MOST_WORKERS) if at_once else 1
+    workers = min(threads, _MOST_WORKERS)
 
     def take_share() -> None:
         torch.get_num_threads()  # A new thread's first call resets its count.

@@ -67,6 +67,14 @@ def contract_of(network: nn.Module) -> Contract:
     return Contract(tuple(takes), tuple(gives), not isinstance(network, Network), uses_image)
 
 
+def without_dropout(network: nn.Module) -> nn.Module:
+    """Evaluation mode, but fit for gradients: cuDNN has none for a recurrent layer in that mode."""
+    for layer in network.eval().modules():
+        if isinstance(layer, nn.RNNBase):
+            layer.train().dropout = 0.0
+    return network
+
+
 def channels_last(image: Tensor) -> Tensor:
     """The layout in which convolutions run nearly twice as fast."""
     return image.contiguous(memory_format=torch.channels_last)

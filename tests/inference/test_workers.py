@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import seizurenet
-from seizurenet.inference.workers import side_by_side
+from seizurenet.inference.workers import read_ahead, side_by_side
 from seizurenet.io.recording import ReadOptions
 from tests.generated import eeg
 
@@ -53,17 +53,18 @@ def test_chunks_side_by_side_give_what_one_chunk_gives(detector_run, two_threads
     np.testing.assert_allclose(many.probabilities, one.probabilities, atol=1e-6)
 
 
-def test_the_next_chunk_is_read_while_a_single_worker_scores(two_threads):
-    read, threads = [threading.Event() for _ in range(6)], set()
+def test_the_next_chunks_are_read_during_the_work_and_an_error_arrives_in_turn():
+    read = [threading.Event() for _ in range(9)]
 
     def chunks():
         for number, event in enumerate(read):
             event.set()
-            yield number
+            yield 1 / (number - 5)
 
-    def work(number):
-        threads.add(threading.get_ident())
-        return read[min(number + 1, 5)].wait(60), torch.get_num_threads()
-
-    assert list(side_by_side(work, chunks(), at_once=False)) == [(True, 2)] * 6
-    assert len(threads) == 1
+    ahead = read_ahead(chunks())
+    assert next(ahead) == -1 / 5
+    assert read[2].wait(60)
+    assert not read[4].is_set()
+    assert [next(ahead) for _ in range(4)] == [-1 / 4, -1 / 3, -1 / 2, -1]
+    with pytest.raises(ZeroDivisionError):
+        next(ahead)

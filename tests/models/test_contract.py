@@ -13,10 +13,13 @@ from seizurenet.models.base import contract_of
 
 KNOWN = {"in_channels": 2, "signal_channels": 2, "image_size": [48, 48], "num_classes": 3}
 OWN_ARGUMENTS = {"Backbone": {"name": "resnet10t", "pretrained": False, "input_size": 48}}
+OWN_ARGUMENTS["ContextNet"] = {"image_size": [48, 2], "sampling_rate": 64}
 
 
 def logits(network, image, signal):
-    return contract_of(network).call(network, image, signal)
+    """A network that predicts each second gets two, and its first prediction counts."""
+    outputs = contract_of(network).call(network, image, signal)
+    return outputs[:, 0] if "second" in contract_of(network).gives else outputs
 
 
 def count(module):
@@ -26,7 +29,7 @@ def count(module):
 @pytest.mark.parametrize(
     "name",
     # test_braindecode.py has the one that takes no image.
-    [n for n in models.__all__ if "window" in getattr(models, n).gives and n != "Braindecode"],
+    [name for name in models.__all__ if name != "Braindecode"],
 )
 def test_contract(name):
     torch.manual_seed(0)
@@ -35,6 +38,8 @@ def test_contract(name):
     labels = torch.arange(6) % 3
     rows = torch.arange(48)[:, None] // 16 == labels[:, None, None, None]
     image, signal = (rows + torch.rand(6, 2, 48, 48)) / 2, 30 * torch.randn(6, 2, 128)
+    if name == "ContextNet":
+        image = image[..., :4]
     if name == "AutoencoderLSTM":
         with torch.no_grad():
             network.fit_projection(*network.encode(image, signal))

@@ -18,9 +18,8 @@ _CUDA = ("gpu", "cuda")
 def fitted(arguments: dict[str, Any]) -> dict[str, Any]:
     """A Trainer's arguments, with what they leave open decided. The recipe stays as written."""
     arguments = {"accelerator": "auto", "devices": "auto", "num_nodes": 1} | arguments
-    wanted = arguments["accelerator"]
-    on_gpu = wanted in ("auto", *_CUDA) and uses_cuda(insist=wanted in _CUDA)
-    if wanted == "auto" and not on_gpu and torch.cuda.is_available():
+    on_gpu = trains_on_gpu(arguments)
+    if arguments["accelerator"] == "auto" and not on_gpu and torch.cuda.is_available():
         arguments["accelerator"] = "cpu"
     place, asked = job.place(), arguments["devices"]
     if place:
@@ -38,6 +37,11 @@ def fitted(arguments: dict[str, Any]) -> dict[str, Any]:
     if place:
         _require_as_many(place, len(devices_of(arguments)))
     return arguments
+
+
+def trains_on_gpu(arguments: dict[str, Any]) -> bool:
+    wanted = arguments["accelerator"]
+    return wanted in ("auto", *_CUDA) and uses_cuda(insist=wanted in _CUDA)
 
 
 def _among(usable: list[int], arguments: dict[str, Any]) -> list[int]:
