@@ -74,7 +74,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         with _own_seed(), tempfile.TemporaryDirectory() as scratch:
             folder, source = Path(scratch), make_data(config, root=corpus)
             data, task = build(config, source, source.fold)
-            training = FoldTraining(config, data, task, folder, Tracker(config, folder, "", None))
+            training = FoldTraining(config, data, task, folder, Tracker(config, folder, "", ""), {})
             training.train()
             training.write()
             self.model_ = load(folder, trusted=True)

@@ -21,6 +21,7 @@ from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.scorer import Scorer
 from seizurenet.runtime.progress import track
+from seizurenet.tasks.detection import seizure_log_odds
 from seizurenet.transforms.simulation import (
     SimulatedArtefacts,
     SimulatedEquipment,
@@ -107,8 +108,8 @@ def _log_odds(old: Scorer, networks: nn.ModuleList, batch: Batch) -> tuple[Tenso
 
 
 def _of_mean(logits: list[Tensor]) -> Tensor:
-    """The log odds of the members' mean probability."""
-    return torch.stack(logits).log_softmax(-1).logsumexp(0).diff()
+    """The log odds of a seizure of any type, by the members' mean probabilities."""
+    return seizure_log_odds(torch.stack(logits).log_softmax(-1).logsumexp(0))
 
 
 def _corrected(before: Tensor, label: Tensor, threshold: float) -> Tensor:
@@ -123,7 +124,7 @@ def _rehearsal_loss(
     """Asks for the old answers, and so needs no labels and teaches nothing new."""
     shape = batch["label"].shape
     with torch.no_grad():
-        alarm = old(batch["signal"])[..., 1].logit().reshape(shape) > threshold
+        alarm = old(batch["signal"])[..., 1:].sum(-1).logit(1e-7).reshape(shape) > threshold
         made = simulate(batch | {"label": torch.zeros_like(batch["label"])})
     shows = made["label"].amax(1, keepdim=True) if shape[1] == 1 else made["label"]
     now, before = _log_odds(old, networks, made | {"label": shows})

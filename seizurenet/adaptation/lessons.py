@@ -22,7 +22,8 @@ class Lessons:
 
     Args:
         recordings: Those to learn from.
-        wrong: For each of the corpus's windows, the model's probability of the other class.
+        wrong: For each of the corpus's windows, the model's probability that it is not what its
+            label says: background, or a seizure.
     """
 
     def __init__(
@@ -40,7 +41,7 @@ class Lessons:
         self._count = 4 * sampler.least_batch
         self._random = np.random.default_rng(seed)
         self._places = places(prepared.preprocessing.channels or [])
-        self._labels = labels = windows.labels
+        self._labels = labels = windows.labels.clip(max=1)  # Any type is a seizure.
         self._runs, self._firsts = windows.locate(np.arange(len(windows)))
         self._rehearsed = [
             number

@@ -75,6 +75,7 @@ def _require_alike(*pair: tuple[Path, Checkpoint]) -> None:
         card = model.card
         own = {
             "classes": card.classes,
+            "seizure_types": card.seizure_types,
             "outputs": model.task.outputs or "probabilities",
             **{f"preprocessing.{key}": value for key, value in vars(card.preprocessing).items()},
             "predictions": f"one for each {sampler_of(card).answers}",

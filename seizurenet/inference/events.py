@@ -15,6 +15,7 @@ from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.scorer import Member
 from seizurenet.inference.streaming import Scan
 from seizurenet.io.events.labels import is_seizure
+from seizurenet.io.events.types import in_szcore
 from seizurenet.io.recording import Event
 
 log = logging.getLogger("seizurenet")
@@ -32,6 +33,8 @@ class EventFinder:
         classes = predictor.outputs
         # S is Bonn's seizure set.
         self._seizure = [i for i, name in enumerate(classes) if is_seizure(name) or name == "S"]
+        if self._card.seizure_types:
+            self._seizure = [i for i, name in enumerate(classes) if name != "background"]
         if not 0 < len(self._seizure) < len(classes):
             raise SeizureNetError(
                 f"{predictor.path}: its classes ({', '.join(classes)}) do not set seizures against "
@@ -59,7 +62,22 @@ class EventFinder:
             scan.notes.append(note)
             log.warning(note)
         found = find_events(trace, self.rule)
-        return [replace(event, channels=self._channels(scan, trace, event)) for event in found]
+        return [
+            replace(
+                event,
+                label=self._type(scan, trace, event),
+                channels=self._channels(scan, trace, event),
+            )
+            for event in found
+        ]
+
+    def _type(self, scan: Scan, trace: Trace, event: Event) -> str:
+        """The likeliest over the event's windows, in SzCORE's spelling."""
+        if not (types := self._card.seizure_types):
+            return event.label
+        first, stop = np.searchsorted(scan.start_s, [event.onset - trace.window_s / 2, event.end])
+        sums = dict(zip(self._card.classes, scan.probabilities[first:stop].sum(0), strict=True))
+        return in_szcore(types[max(types, key=sums.__getitem__)])
 
     def _channels(self, scan: Scan, trace: Trace, event: Event) -> tuple[str, ...]:
         """Those that look like a seizure in the event's surest windows, the plainest first."""

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.grad_cam import grad_cam
 from seizurenet.inference.predictor import Predictor
-from seizurenet.inference.scorer import Scorer
+from seizurenet.inference.scorer import Member, Scorer
 from seizurenet.inference.sources import Source
 from seizurenet.inference.streaming import Scan, open_source, scan
 from seizurenet.io.recording import Samples
@@ -20,14 +20,17 @@ _WINDOWS_AT_ONCE = 256
 
 def embed(predictor: Predictor, source: Source) -> Scan:
     """Its ``probabilities`` are the features. Those of an ensemble's members stand side by side."""
-    members, sampler = _members(predictor), predictor.sampler
+    scorer, sampler = _scorer(predictor), predictor.sampler
+
+    def side_by_side(batch: Tensor) -> Tensor:
+        members = zip(scorer.members, scorer.images(batch), strict=True)
+        return torch.cat([_under_head(member, image, batch) for member, image in members], -1)
 
     @torch.inference_mode()
     def features(samples: Samples, offsets: np.ndarray) -> np.ndarray:
         windows, _, kept = sampler.for_network(samples, offsets)
         batches = torch.from_numpy(windows).to(predictor.device).split(predictor.batch_size)
-        rows = [torch.cat([_under_head(m, batch) for m in members], -1) for batch in batches]
-        return torch.cat(rows).flatten(0, -2).cpu().numpy()[kept]
+        return torch.cat(list(map(side_by_side, batches))).flatten(0, -2).cpu().numpy()[kept]
 
     example = np.ones((len(predictor.card.channels), sampler.length), np.float32)
     width = features(example, np.arange(1)).shape[1]
@@ -35,10 +38,9 @@ def embed(predictor: Predictor, source: Source) -> Scan:
     return scan(name, recording, predictor.card, features, width, _WINDOWS_AT_ONCE, False)
 
 
-def _under_head(scorer: Scorer, signal: Tensor) -> Tensor:
+def _under_head(member: Member, image: Tensor, signal: Tensor) -> Tensor:
     """A network's own ``embed``, or else what its last layers are given, averaged over channels."""
-    network: Any = scorer.network
-    image = scorer.transform(signal)
+    network: Any = member.network
     if hasattr(network, "embed"):
         with in_float32(signal):
             return network.embed(image, signal)
@@ -52,7 +54,7 @@ def _under_head(scorer: Scorer, signal: Tensor) -> Tensor:
 
     hooks = [layer.register_forward_pre_hook(keep) for layer in last]
     try:
-        rows = scorer.logits(image, signal).shape[:-1]
+        rows = member.logits(image, signal).shape[:-1]
     finally:
         for hook in hooks:
             hook.remove()
@@ -63,7 +65,7 @@ def explain(
     predictor: Predictor, found: Scan, start_s: float, label: str | None, member: int
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The image of the window at ``start_s``, its Grad-CAM, and the channels in it."""
-    members, card, sampler = _members(predictor), predictor.card, predictor.sampler
+    members, card, sampler = _scorer(predictor).members, predictor.card, predictor.sampler
     row = int(found.start_s.searchsorted(start_s + 1e-6, "right")) - 1
     if row < 0 or start_s >= found.start_s[row] + sampler.length / card.sampling_rate:
         raise SeizureNetError(f"{found.name}: has no window at {start_s:g} s. See predict().")
@@ -82,21 +84,22 @@ def explain(
     samples[:, start - first + reach : stop - first + reach] = found.signal.read(start, stop)
     rows = sampler.for_network(samples, np.arange(1)).rows
     signal = torch.from_numpy(np.nan_to_num(samples[rows])).to(predictor.device)
-    scorer, pairs = members[member], []
+    chosen, pairs = members[member], []
     for window in signal[:, None, None] if card.each_channel else signal[None, None]:
-        image = scorer.transform(window).detach()
-        if (heat := grad_cam(scorer, image, window, target)) is None:
+        image = chosen.transform(window).detach()
+        if (heat := grad_cam(chosen, image, window, target)) is None:
             raise SeizureNetError("Grad-CAM needs a network with feature maps of an image.")
         pairs.append((image[len(image) // 2], heat))
     images, heats = (torch.cat(each).cpu().numpy() for each in zip(*pairs, strict=True))
     return images, heats, [found.signal.channels[at] for at in rows]
 
 
-def _members(predictor: Predictor) -> list[Scorer]:
-    return [each for each in network_of(predictor).modules() if isinstance(each, Scorer)]
+def _scorer(predictor: Predictor) -> Scorer:
+    if predictor.scorer is None or predictor.stand_ins:
+        raise SeizureNetError(f"{predictor.path}: predicts with baselines, and not with networks.")
+    return predictor.scorer
 
 
 def network_of(predictor: Predictor) -> nn.Module:
-    if predictor.scorer is None:
-        raise SeizureNetError(f"{predictor.path}: holds only baselines, and no network.")
-    return predictor.scorer
+    scorer = _scorer(predictor)
+    return scorer if scorer.members[1:] else scorer.members[0]

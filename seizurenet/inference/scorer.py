@@ -55,7 +55,7 @@ class Scorer(nn.Module):
 
     def forward(self, signal: Tensor) -> Tensor:
         members = zip(self.members, self.images(signal), strict=True)
-        first, *others = [member(image, signal) for member, image in members]
+        first, *others = [member(signal, image) for member, image in members]
         return sum(others, first) / len(self.members) if others else first
 
 
@@ -105,8 +105,8 @@ class Member(nn.Module):
         with in_float32(signal):
             return self.contract.call(self.network, image, signal)
 
-    def forward(self, image: Tensor, signal: Tensor) -> Tensor:
-        values = self.logits(image, signal)
+    def forward(self, signal: Tensor, image: Tensor | None = None) -> Tensor:
+        values = self.logits(self.transform(signal) if image is None else image, signal)
         return values if self.outputs else (values / self.temperature).softmax(-1)
 
 

@@ -137,6 +137,7 @@ def _ignored(prepared: PreparedCorpus, index: int) -> list[Event]:
 def _traces(prepared: PreparedCorpus, predictions: pd.DataFrame) -> list[Trace]:
     """One for each span of a side, with times from the span's start."""
     found, before = [], predecessors(prepared.entries)
+    seizure = [f"p_{name}" for name in list(prepared.classes)[1:]]
     for index, rows in predictions.groupby(spans_of_rows(prepared, predictions)):
         span = prepared.spans[int(str(index))]
         entry, rows = prepared.entries[span.recording], rows.sort_values("start_s")
@@ -147,7 +148,7 @@ def _traces(prepared: PreparedCorpus, predictions: pd.DataFrame) -> list[Trace]:
                 duration_s=span.end_s - span.start_s,
                 start_s=rows["start_s"].to_numpy() - span.start_s,
                 window_s=prepared.length / prepared.rate,
-                probability=rows["p_seizure"].to_numpy(),
+                probability=rows[seizure].sum(axis=1).to_numpy(),
                 seizures=within(entry.seizures, span.start_s, span.end_s),
                 ignored=within(_ignored(prepared, span.recording), span.start_s, span.end_s),
                 offset_s=span.start_s,
