@@ -57,7 +57,7 @@ def adapt(
     prepared.announce()
     predictor.baselines = {}  # They cannot be adapted, and are left out of the new model.
     probabilities = window_probabilities(predictor, data)
-    wrong = probabilities[np.arange(len(windows)), 1 - windows.labels]
+    wrong = np.where(windows.labels > 0, probabilities[:, 0], 1 - probabilities[:, 0])
 
     def adapted(recordings: Sequence[int]) -> Checkpoint:
         lessons = Lessons(prepared, recordings, wrong, predictor.sampler, settings.seed)
@@ -125,7 +125,7 @@ def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
         name = str(entry.patient) if by_patient else entry.group or entry.name
         # A copy of a recording stays with it.
         groups[of_content.setdefault(prepared.recordings[index].content_hash, name)].append(index)
-    with_seizures = set(runs["recording"][runs["label"] == 1].tolist())
+    with_seizures = set(runs["recording"][runs["label"] > 0].tolist())
     strata = defaultdict(list)
     for name in sorted(
         groups, key=lambda name: hashlib.sha256(f"{seed}:{name!a}".encode()).digest()
@@ -173,7 +173,8 @@ def _tested(
 
 def _account(prepared: PreparedCorpus, held: list[str], unit: str) -> list[str]:
     windows = prepared.windows
-    background, seizure = windows.class_counts(2) * prepared.stride / prepared.rate
+    seconds = windows.class_counts(len(prepared.classes)) * prepared.stride / prepared.rate
+    background, seizure = seconds[0], seconds[1:].sum()
     count = len(np.unique(windows.runs["recording"]))
     account = [
         f"model.ckpt was adapted on {count} recording(s), with {seizure:,.0f} s of seizures and "

@@ -1,6 +1,7 @@
 """A checkpoint: what it holds, its formats, and reading one without running what it names."""
 
 import io
+import logging
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -137,6 +138,17 @@ class Checkpoint:
                     "source, pass --trusted, or trusted=True in Python."
                 )
         return checkpoint
+
+    @classmethod
+    def read_start(cls, path: Path) -> "Checkpoint":
+        """The model that a training starts from, which can be only one of an ensemble's."""
+        whole = cls.read(path, trusted=True)
+        if whole.others:
+            logging.getLogger("seizurenet").warning(
+                f"{path}: is an ensemble of {len(whole.members)}, and training starts from its "
+                "first member alone. `seizurenet adapt` changes all of a detector's members."
+            )
+        return whole.members[0]
 
     def write(self, path: Path) -> None:
         weights = {key: value.cpu() for key, value in self.weights.items()}

@@ -118,7 +118,7 @@ def take_weights(
     network: nn.Module, data: EEGDataModule, path: Path, outputs: Sequence[str] | None
 ) -> list[str]:
     """Loads a checkpoint's weights, and gives the hashes of the recordings that it has seen."""
-    checkpoint = Checkpoint.read(path, trusted=True)
+    checkpoint = Checkpoint.read_start(path)
     if checkpoint.card.transform == plain(data.card.transform):
         # The weights know images on the scale that they were trained on.
         data.transform.load_state_dict(checkpoint.transform_state)

@@ -95,7 +95,7 @@ class Hybrid(Classifier):
             raise SeizureNetError("Hybrid trains only AutoencoderLSTM. Use Classifier for others.")
         if self.autoencoder_from:
             path = Path(self.autoencoder_from)
-            checkpoint = Checkpoint.read(path, trusted=True)
+            checkpoint = Checkpoint.read_start(path)
             wanted = ("network.encoder.", "network.decoder.")
             with refusing_damage(path):
                 keys = [key for key in self.state_dict() if key.startswith(wanted)]
