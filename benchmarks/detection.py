@@ -44,17 +44,18 @@ def _assembled(
             batch = np.ascontiguousarray(windows[first : first + 32])
             kept = scipy.signal.stft(batch, **frames)[2][:, :, : len(stft.frequencies)]
             decibels = 10 * np.log10(kept.real**2 + kept.imag**2 + log_scale.floor)
-            logits = task(standardize(torch.from_numpy(decibels).float()), torch.from_numpy(batch))
+            image, signal = (torch.from_numpy(x).float().to(task.device) for x in (decibels, batch))
+            logits = task(standardize(image), signal)
             found.append((logits / task.temperature).softmax(-1))
-    return torch.cat(found).numpy()
+    return torch.cat(found).cpu().numpy()
 
 
-def detect(scratch: Path) -> list[Row]:
+def detect(scratch: Path, device: str = "cpu") -> list[Row]:
     """From the file to each window's probability; SeizureNet also finds the events."""
     path, model = write_recording(scratch / "hour.edf", 3600), detector(scratch)
-    predictor = Predictor(model, device="cpu")
+    predictor = Predictor(model, device=device)
     finder, plain = EventFinder(predictor), Classifier.load_from_checkpoint(model, "cpu").eval()
-    plain.network.to(memory_format=torch.contiguous_format)
+    plain.to(device).network.to(memory_format=torch.contiguous_format)
     assert predictor.scorer is not None
 
     def ours() -> np.ndarray:

@@ -5,7 +5,7 @@ data:
   preprocessing: {montage: neighbours, sampling_rate: 128, bandpass_hz: [0.5, 40]}
   windows: {length_s: 1}
   # Half of context-detector's channels, for half the cost. On a GPU, take 16.
-  crops: {length_s: 40, channels: 8}
+  crops: {length_s: 40, channels: 8, keep_band: true}
   transform: [RhythmSpectrogram]
   augment: [SimulatedSeizures, SimulatedArtefacts, SimulatedEquipment]
   batch_size: 8

@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+# Only tests/gpu, in a process of its own, uses a GPU. The others expect a CPU's exact results.
+if "SEIZURENET_TEST_DEVICE" not in os.environ:
+    os.environ["CUDA_VISIBLE_DEVICES"] = ""
+
 
 @pytest.fixture(scope="session")
 def real_data():

@@ -20,6 +20,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.inference.predictor import Predictor
 from seizurenet.inference.scorer import Scorer
+from seizurenet.models.base import without_dropout
 from seizurenet.runtime.progress import track
 from seizurenet.tasks.detection import seizure_log_odds
 from seizurenet.transforms.simulation import (
@@ -60,9 +61,12 @@ def fitted_weights(
     torch.manual_seed(settings.seed)
     members = predictor.checkpoint.members
     networks = nn.ModuleList(map(_trainable, members)).to(device)
+    band = predictor.card.preprocessing.bandpass_hz or (None, None)
     simulate = nn.Sequential(
-        SimulatedSeizures(rate, share=0.6), SimulatedArtefacts(rate), SimulatedEquipment(rate)
-    )
+        SimulatedSeizures(rate, share=0.6),
+        SimulatedArtefacts(rate),
+        SimulatedEquipment(rate, bandpass_hz=band),
+    ).to(device)
     threshold = torch.tensor((predictor.rule or DetectionRule()).threshold).logit(1e-4).item()
     optimizer = torch.optim.Adam(networks.parameters(), settings.learning_rate)
     for step in track(range(settings.steps), "Adapting"):
@@ -91,7 +95,7 @@ def _trainable(checkpoint: Checkpoint) -> nn.Module:
     """In evaluation mode: a few recordings must not replace the batch norms' statistics."""
     network = parts.build(checkpoint.task.network or {}, **checkpoint.card.network_arguments())
     network.load_state_dict(checkpoint.network_weights)
-    return network.eval()
+    return without_dropout(network)
 
 
 def _log_odds(old: Scorer, networks: nn.ModuleList, batch: Batch) -> tuple[Tensor, Tensor]:

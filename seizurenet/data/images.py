@@ -67,7 +67,7 @@ class Images:
         self._augment, self._augment_images = (build_pipeline(each, rate) for each in steps[1:])
         for step in self._augment:
             if isinstance(step, SimulatedEquipment):
-                step.follow_band(prepared.preprocessing.bandpass_hz, keep=False)
+                step.follow_band(prepared.preprocessing.bandpass_hz, sampler.crops.keep_band)
         rates = accumulate(
             self.transform, lambda hz, s: getattr(s, "output_rate", hz), initial=rate
         )

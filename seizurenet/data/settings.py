@@ -54,12 +54,14 @@ class Crops:
             focal seizure looks like one bad electrode. Validation, test and detection use all.
         seizure_share: Of the crops that are aimed at a seizure.
         mined_share: Of the crops that return to a false alarm of the epoch before.
+        keep_band: ``SimulatedEquipment`` keeps the preprocessing's band, not 0.5 to 40 Hz.
     """
 
     length_s: int | None = None
     channels: int = 16
     seizure_share: float = 0.45
     mined_share: float = 0.15
+    keep_band: bool = False
 
     def __post_init__(self) -> None:
         length = self.length_s

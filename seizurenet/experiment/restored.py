@@ -15,6 +15,7 @@ from seizurenet.experiment.recipe.config import make_task
 from seizurenet.inference.checkpoint import Checkpoint, refusing_damage
 from seizurenet.inference.ensemble import ensemble_name
 from seizurenet.inference.predictor import Predictor
+from seizurenet.inference.workers import read_ahead
 from seizurenet.tasks.classification import BestBaseline
 from seizurenet.tasks.results import FoldResult, Outputs, mean_predictions
 
@@ -48,9 +49,11 @@ class Restored:
         if scorer is None:
             return arrays
         networks = {n: t for n, t in enumerate(self.tasks) if n not in self._predictor.stand_ins}
-        for step, batch in enumerate(data.test_dataloader()):
+        drawn = any(getattr(task, "needs_images", True) for task in networks.values())
+        for step, batch in enumerate(read_ahead(data.test_dataloader())):
             moved = {key: value.to(device) for key, value in batch.items()}
-            for task, image in zip(networks.values(), scorer.images(moved["signal"]), strict=True):
+            images = scorer.images(moved["signal"], also_unused=drawn)
+            for task, image in zip(networks.values(), images, strict=True):
                 task.test_step(moved | {"image": image}, step)
         for number, task in networks.items():
             arrays |= {_prefix(number) + k: v.cpu().numpy() for k, v in task.take_kept().items()}

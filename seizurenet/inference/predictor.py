@@ -17,7 +17,7 @@ from seizurenet.inference.checkpoint import Checkpoint, checkpoint_file, refusin
 from seizurenet.inference.scorer import Scorer
 from seizurenet.inference.streaming import Scan, open_source, scan
 from seizurenet.io.recording import ReadOptions, Samples
-from seizurenet.runtime.devices import uses_cuda
+from seizurenet.runtime.devices import default_device, missing_kernels, uses_cuda
 
 log = logging.getLogger("seizurenet")
 
@@ -29,12 +29,15 @@ def _usable(device: str) -> torch.device:
     if str(device).startswith("cuda"):
         uses_cuda(insist=True)
     try:
-        return torch.empty(0, device=device).device
+        found = torch.empty(0, device=device).device
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
         cause = str(error).splitlines()[0][:160]
         raise SeizureNetError(
             f'The device {device!r} cannot be used ({cause}). Give "cpu", or leave it out.'
         ) from error
+    if found.type == "cuda" and (fault := missing_kernels(found.index)):
+        raise SeizureNetError(f"{fault} Or leave the device out.")
+    return found
 
 
 class Predictor:
@@ -44,7 +47,7 @@ class Predictor:
         self.path = checkpoint_file(path)
         self.checkpoint = checkpoint = Checkpoint.read(self.path, trusted)
         self.card, self.rule, self.outputs = checkpoint.card, checkpoint.rule, checkpoint.outputs
-        self.trusted, self.device = trusted, _usable(device or ("cuda" if uses_cuda() else "cpu"))
+        self.trusted, self.device = trusted, _usable(device or default_device())
         with refusing_damage(self.path):
             self.sampler = sampler_of(self.card)
             networks = [member for member in checkpoint.members if member.task.network]

@@ -16,7 +16,7 @@ from seizurenet import parts
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.models.base import Network, contract_of
-from seizurenet.transforms.base import in_float32
+from seizurenet.transforms.base import in_float32, no_image
 from seizurenet.transforms.budget import bytes_of_one
 from seizurenet.transforms.pipeline import build_pipeline
 
@@ -41,10 +41,13 @@ class Scorer(nn.Module):
         }
         self.eval()
 
-    def images(self, signal: Tensor) -> Iterator[Tensor]:
+    def images(self, signal: Tensor, also_unused: bool = False) -> Iterator[Tensor]:
         """Each member's image. The first steps that members have in common are computed once."""
         kept: dict[int, Tensor] = {}
         for member, path in zip(self.members, self._paths, strict=True):
+            if not (member.contract.uses_image or also_unused):
+                yield no_image(signal)
+                continue
             done = max((at + 1 for at, step in enumerate(path) if step in kept), default=0)
             image = kept[path[done - 1]] if done else signal
             for step, module in list(zip(path, member.transform, strict=True))[done:]:

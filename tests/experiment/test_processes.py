@@ -35,12 +35,12 @@ def hybrid(clips):
     )
 
 
-def assert_matches_one_device(out, root, recording):
+def assert_matches_one_device(out, root, recording, tolerance=1e-5):
     """What the ranks gathered is what the stored model gives in one process."""
     tested = predictions(out).query("recording == @recording")
     alone = seizurenet("predict", out / "model.ckpt", root / f"{recording}.edf").table
     assert tested["start_s"].tolist() == alone["start_s"].tolist()
-    assert tested["p_seizure"].to_numpy() == pytest.approx(alone["p_seizure"], abs=1e-5)
+    assert tested["p_seizure"].to_numpy() == pytest.approx(alone["p_seizure"], abs=tolerance)
 
 
 def test_two_processes_with_folds_baselines_and_the_hybrids_phases(clips, tmp_path):

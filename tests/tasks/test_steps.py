@@ -13,6 +13,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from seizurenet import SeizureNetError
 from seizurenet.experiment.cluster.hardware import make_trainer
+from seizurenet.inference.scorer import Scorer
 from seizurenet.models.base import without_dropout
 from seizurenet.tasks.distributed import suit_strategy
 from tests.recipes import WITH_NETWORK, step_of
@@ -124,3 +125,25 @@ def test_a_recurrent_network_learns_without_dropout_in_the_mode_that_cudnn_needs
     expected = network(steps)[0]
     assert without_dropout(network).training
     assert torch.equal(network(steps)[0], expected)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "option"),
+    [("classify", "--model.network"), ("context-detector", "--model.network.encoder")],
+)
+def test_no_image_is_made_for_a_network_of_the_signal(recipe, option, tmp_path, clips, monkeypatch):
+    pytest.importorskip("braindecode")
+    data, task, batch = step_of(recipe, tmp_path, clips, option, "braindecode/EEGNet")
+    monkeypatch.setattr(type(data.transform[0]), "forward", lambda *_: pytest.fail("an image"))
+    options = {"max_steps": 1, "limit_val_batches": 1, "enable_checkpointing": False, **QUIET}
+    Trainer(accelerator="cpu", **options).fit(task, datamodule=data)
+    monkeypatch.setattr("seizurenet.inference.scorer.bytes_of_one", lambda *_, **__: 1)
+    assert Scorer([task.checkpoint(data)])(batch["signal"]).isfinite().all()
+
+
+def test_the_recipes_augmentation_keeps_a_wider_band(tmp_path, clips):
+    wide = ("--data.preprocessing.sampling_rate", 256, "--data.preprocessing.bandpass_hz", [1, 90])
+    only = ("--data.augment", "[{class_path: SimulatedEquipment, init_args: {share: 0}}]")
+    data, _, batch = step_of("context-detector", tmp_path, clips, *wide, *only)
+    tone = (2 * torch.pi * 70 * torch.arange(40 * 256) / 256).sin().expand_as(batch["signal"])
+    assert data.with_images(batch | {"signal": tone}, training=True)["signal"].std() > 0.2
