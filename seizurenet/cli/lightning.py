@@ -29,9 +29,9 @@ def run(options: Namespace) -> None:
     from seizurenet.experiment.recipe.config import as_yaml, resolved
     from seizurenet.experiment.stages import run_stage
 
-    config = resolved("", {}, options.overrides, for_lightning=True)
+    config = resolved("", {}, options.overrides, options.command)
     if options.print_config == "skip_default":
-        config = _without(config, resolved("", {}, [], for_lightning=True))
+        config = _without(config, resolved("", {}, [], options.command))
     if options.print_config:
         print(as_yaml(_without(config) if options.print_config == "skip_null" else config), end="")
         return

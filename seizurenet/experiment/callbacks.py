@@ -32,6 +32,12 @@ class WholeCheckpoints(TorchCheckpointIO):
         save_whole(Path(path), checkpoint)
 
 
+def keep_checkpoints_whole(trainer: Trainer) -> None:
+    """Unless --trainer.plugins gave another way to write them."""
+    if type(trainer.strategy.checkpoint_io) is TorchCheckpointIO:
+        trainer.strategy.checkpoint_io = WholeCheckpoints()
+
+
 class BestCheckpoint(ModelCheckpoint):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         # A hybrid has nothing to compare until its last phase.

@@ -11,7 +11,7 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.experiment.output.folder import fold_folders
 from seizurenet.experiment.output.results import is_finished, read_fold, write_results
-from seizurenet.experiment.output.tracking import SUMMARY, Tracker
+from seizurenet.experiment.output.tracking import Tracker
 from seizurenet.experiment.plan import seed_runs
 from seizurenet.experiment.recipe.options import Config
 from seizurenet.inference.ensemble import combine, ensemble_name, write_model
@@ -30,14 +30,14 @@ class Conclusion:
     folds: Sequence[Fold]
     data: EEGDataModule
     task: Task
-    run_id: str | None
+    tracker: Tracker | None
     """None keeps the results from W&B, where a group has one summary."""
 
     def write(self) -> None:
         """All that is missing, and whose trainings are finished."""
         seeds = seed_runs(self.config, self.out)
         for run, config in seeds.items():
-            replace(self, config=config, out=run, run_id=None).write()
+            replace(self, config=config, out=run, tracker=None).write()
         places = fold_folders(self.out, self.folds, self.config)
         if seeds and all(map(is_finished, seeds)):
             for fold, place in zip(self.folds, places, strict=True):
@@ -74,11 +74,10 @@ class Conclusion:
     def _write(
         self, folder: Path, folds: Sequence[FoldResult], ensemble: dict[str, Any] | None
     ) -> None:
-        is_summary = self.run_id and folder == self.out
-        config = self.config if is_summary else self.config | {"wandb": None}
+        unsent = Tracker(self.config | {"wandb": None}, self.out, "", "")
         logs = [own for fold in folds for own in self._of_seeds(fold.folder) or [fold.folder]]
         results = Results(self.data, folds, self._of_seeds(folder), logs, ensemble)
-        with Tracker(config, self.out, self.run_id or "", SUMMARY) as tracker:
+        with self.tracker if self.tracker and folder == self.out else unsent as tracker:
             write_results(folder, self.config, self.task, results, tracker)
 
 

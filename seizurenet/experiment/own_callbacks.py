@@ -1,9 +1,13 @@
 """Which of Lightning's callbacks suit a recipe. The others are refused before training."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from lightning_fabric.utilities.spike import TrainingSpikeException
 from pytorch_lightning import Callback, Trainer
 from pytorch_lightning import callbacks as lightning
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.tasks import Hybrid, Task
@@ -25,6 +29,16 @@ def check_callbacks(trainer: Trainer, task: Task) -> None:
         if cause := _fault(callback, trainer, task):
             name = type(callback).__name__
             raise SeizureNetError(f"--trainer.callbacks {name} cannot be used: {cause}.")
+
+
+@contextmanager
+def refusing_misuse() -> Iterator[None]:
+    """Lightning checks some callbacks only as a fit begins."""
+    try:
+        yield
+    except (MisconfigurationException, TrainingSpikeException) as error:
+        cause = " ".join(str(error).split()).rstrip(".!")
+        raise SeizureNetError(f"{cause}. Check the --trainer options.") from error
 
 
 def _fault(callback: Callback, trainer: Trainer, task: Task) -> str | None:

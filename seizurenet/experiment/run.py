@@ -18,7 +18,8 @@ from seizurenet.experiment.ensembles import Conclusion
 from seizurenet.experiment.folds import plan_folds
 from seizurenet.experiment.output.folder import RunFolder
 from seizurenet.experiment.output.results import Outcome, is_finished, read_metrics, summary
-from seizurenet.experiment.output.tracking import Tracker, check_login
+from seizurenet.experiment.output.tracking import SUMMARY, Tracker, check_login, in_sweep
+from seizurenet.experiment.output.trial import following
 from seizurenet.experiment.plan import Training, plan_trainings, seed_runs
 from seizurenet.experiment.recipe.config import make_data
 from seizurenet.experiment.recipe.options import Config, is_several
@@ -42,9 +43,14 @@ def run(
     shares = whole.shares(jobs)
     with _locked(out):
         run_id = on_first(lambda: whole.begin(folder, shares))
-        failures = whole.train(whole.trainings, shares, run_id)
-        outcome = on_first(lambda: whole.conclude(run_id))
-    _require_none(failures)
+        config, tracker = folder.config, Tracker(folder.config, out, run_id, SUMMARY)
+        is_trial = in_sweep() and is_several(config)
+        logs = {each.tracked_as: each.folder for each in whole.trainings}
+        with tracker if is_trial else nullcontext():
+            with following(config, tracker, logs) if is_trial else nullcontext():
+                failures = whole.train(whole.trainings, shares, run_id)
+            outcome = on_first(lambda: whole.conclude(tracker))
+            _require_none(failures)
     assert outcome is not None
     return outcome
 
@@ -75,7 +81,7 @@ def run_only(config: Config, out: Path, number: int) -> Outcome | None:
     shares = whole.shares(jobs=1)
     run_id = in_turn(begin)
     _require_none(whole.train([whole.trainings[number]], shares, run_id))
-    return in_turn(lambda: whole.conclude(run_id))
+    return in_turn(lambda: whole.conclude(Tracker(config, out, run_id, SUMMARY)))
 
 
 class _Run:
@@ -129,10 +135,10 @@ class _Run:
                 train(each, {}, None if each.name else self._first)
         return {}
 
-    def conclude(self, run_id: str) -> Outcome | None:
+    def conclude(self, tracker: Tracker) -> Outcome | None:
         """None while a training is missing."""
         data, task = self._first
-        Conclusion(self._config, self._out, self._folds, data, task, run_id).write()
+        Conclusion(self._config, self._out, self._folds, data, task, tracker).write()
         if not is_finished(self._out):
             return None
         metrics = read_metrics(self._out)

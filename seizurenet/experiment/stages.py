@@ -1,24 +1,34 @@
 """One of Lightning's stages alone, in Lightning's own folders: no folds, and no report."""
 
 import logging
+import secrets
 from pathlib import Path
 from typing import Any
 
 import torch
 from pytorch_lightning import Trainer
 from pytorch_lightning.callbacks import EarlyStopping, LambdaCallback, ModelCheckpoint
+from pytorch_lightning.utilities import rank_zero_only
 
 from seizurenet.baselines.callback import BaselineCallback
+from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.callbacks import WholeCheckpoints, as_list, selecting, with_progress
+from seizurenet.experiment.callbacks import (
+    as_list,
+    keep_checkpoints_whole,
+    selecting,
+    with_progress,
+)
 from seizurenet.experiment.cluster.hardware import fitted, make_trainer, suit_lightnings_slurm
-from seizurenet.experiment.own_callbacks import check_callbacks
+from seizurenet.experiment.output.tracking import Tracker, check_login, with_tracking
+from seizurenet.experiment.own_callbacks import check_callbacks, refusing_misuse
 from seizurenet.experiment.recipe.config import as_yaml, make_data, trainer_arguments
 from seizurenet.experiment.recipe.options import Config, Selection
 from seizurenet.experiment.training import build, conclude_fit
 from seizurenet.inference.checkpoint import Checkpoint, checkpoint_file, save_whole
 from seizurenet.io.writing import write_text
 from seizurenet.parts import without_downloads
+from seizurenet.tasks import Task
 
 log = logging.getLogger("seizurenet")
 
@@ -26,7 +36,7 @@ log = logging.getLogger("seizurenet")
 def run_stage(stage: str, config: Config) -> None:
     if not config["model"]:
         raise SeizureNetError(f"`{stage}` needs a network. Use `seizurenet run` for baselines.")
-    only_for_run = ("folds", "seeds", "per_patient", "wandb")
+    only_for_run = ("folds", "seeds", "per_patient")
     if ignored := [f"--{key}" for key in only_for_run if config[key]]:
         log.warning(f"{' and '.join(ignored)} only `seizurenet run` obeys; going on without.")
     options = {key: config[key] for key in ("ckpt_path", "weights_only")}
@@ -36,19 +46,34 @@ def run_stage(stage: str, config: Config) -> None:
             raise SeizureNetError(f"{path}: holds no network. Use `predict`.")
         model = config["model"]["init_args"]
         model |= {"network": without_downloads(model["network"])} if "network" in model else {}
+    check_login(config)
     trainer, corpus = _trainer(stage, config), make_data(config)
     data, task = build(config, corpus, corpus.fold)
     check_callbacks(trainer, task)
-    if stage != "fit":
-        getattr(trainer, stage)(task, datamodule=data, verbose=config["verbose"], **options)
-        return
-    trainer.fit(task, datamodule=data, **options)
+    # Lightning starts the other ranks itself, and they have not joined this one yet.
+    wanted = {"name": config["name"] or stage, "wandb": not rank_zero_only.rank and config["wandb"]}
+    tracker = Tracker(config | wanted, Path(trainer.default_root_dir), secrets.token_hex(4), "")
+    with tracker, refusing_misuse():
+        trainer.loggers = [*trainer.loggers, *[tracker] * bool(config["wandb"])]
+        with_tracking(trainer, config)
+        if stage == "fit":
+            trainer.fit(task, datamodule=data, **options)
+            _conclude(trainer, task, data, tracker)
+        else:
+            getattr(trainer, stage)(task, datamodule=data, verbose=config["verbose"], **options)
+
+
+def _conclude(trainer: Trainer, task: Task, data: EEGDataModule, tracker: Tracker) -> None:
+    """The calibration and the detection rule join the best epoch, as in `run`."""
     best = Path(getattr(trainer.checkpoint_callback, "best_model_path", ""))
-    if trainer.enable_validation and trainer.strategy.broadcast(best.is_file()):
-        # The calibration and the detection rule join the best epoch, as in `run`.
-        conclude_fit(trainer, task, data, best)
-        if trainer.is_global_zero:
-            save_whole(best, torch.load(best, weights_only=False) | task.checkpoint(data).as_dict())
+    if not (trainer.enable_validation and trainer.strategy.broadcast(best.is_file())):
+        return
+    facts = {"best_epoch": conclude_fit(trainer, task, data, best).lightning["epoch"]}
+    if trainer.is_global_zero:
+        save_whole(best, torch.load(best, weights_only=False) | task.checkpoint(data).as_dict())
+        facts |= {f"best_val_{k}": v for k, v in task.validation_figures(task.outputs).items()}
+        tracker.log_metrics(facts)
+        tracker.upload(best, facts | {"model": task.network_name, "classes": data.card.classes})
 
 
 def _trainer(stage: str, config: Config) -> Trainer:
@@ -61,18 +86,16 @@ def _trainer(stage: str, config: Config) -> Trainer:
     suit_lightnings_slurm(arguments)
     own = as_list(arguments["callbacks"])
     added: list[Any] = [] if arguments["fast_dev_run"] else [LambdaCallback(setup=save_config)]
-    for callback in selecting(Selection(**config["selection"]), None, False, own) * (
-        stage == "fit"
-    ):
-        kind = EarlyStopping if isinstance(callback, EarlyStopping) else ModelCheckpoint
-        off = kind is ModelCheckpoint and arguments["enable_checkpointing"] is False
-        if not off and not any(isinstance(other, kind) for other in own):
+    has_saver = any(isinstance(callback, ModelCheckpoint) for callback in own)
+    saves = not has_saver and arguments["enable_checkpointing"] is not False
+    choosing = selecting(Selection(**config["selection"]), None, False, own)
+    for callback in choosing if stage == "fit" else ():
+        if isinstance(callback, EarlyStopping) or saves:
             added.append(callback)
     if stage == "test" and config["baselines"]:
         added.append(BaselineCallback(config["baselines"], config["baseline_windows"]))
     arguments["callbacks"] = own + added
     with_progress(arguments)
     trainer = make_trainer(**arguments)
-    if not arguments["plugins"]:
-        trainer.strategy.checkpoint_io = WholeCheckpoints()
+    keep_checkpoints_whole(trainer)
     return trainer

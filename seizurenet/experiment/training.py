@@ -19,17 +19,19 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.callbacks import (
-    WholeCheckpoints,
     as_list,
     choice_in_words,
+    keep_checkpoints_whole,
     selecting,
     with_progress,
 )
 from seizurenet.experiment.cluster.hardware import make_trainer
 from seizurenet.experiment.folds import LIMITS
-from seizurenet.experiment.output.results import read_curves, untested, write_results
-from seizurenet.experiment.output.tracking import Tracker
-from seizurenet.experiment.own_callbacks import AVERAGING, check_callbacks
+from seizurenet.experiment.output.logs import read_logs
+from seizurenet.experiment.output.reopening import FINISHED, go_on_from_finished
+from seizurenet.experiment.output.results import untested, write_results
+from seizurenet.experiment.output.tracking import Tracker, with_tracking
+from seizurenet.experiment.own_callbacks import AVERAGING, check_callbacks, refusing_misuse
 from seizurenet.experiment.recipe.config import make_task, trainer_arguments
 from seizurenet.experiment.recipe.options import Config, Selection
 from seizurenet.inference.checkpoint import Checkpoint
@@ -72,7 +74,7 @@ def _trainer(config: Config, folder: Path, *loggers: Logger) -> Trainer:
     arguments["default_root_dir"] = folder
     arguments["enable_model_summary"] = bool(arguments["enable_model_summary"])
     trainer = make_trainer(**arguments)
-    trainer.strategy.checkpoint_io = WholeCheckpoints()
+    keep_checkpoints_whole(trainer)
     return trainer
 
 
@@ -143,12 +145,10 @@ class FoldTraining:
     def _fit_network(self) -> dict[str, Any]:
         task, kept = self._task, self._folder / "checkpoints"
         trainer = self._trainer = _trainer(self._on_devices, self._folder, self._tracker)
-        last = on_first(lambda: kept / "last.ckpt" if (kept / "last.ckpt").exists() else None)
-        if last:
-            _require_whole(kept)
-            log.info(f"Resuming from {last}")
-            self._tracker.catch_up(read_curves(self._folder))
-        trainer.fit(task, datamodule=self._data, ckpt_path=last, weights_only=True)
+        with_tracking(trainer, self._config)
+        start = self._resumed_from(kept)
+        with refusing_misuse():
+            trainer.fit(task, datamodule=self._data, ckpt_path=start, weights_only=True)
         best, is_tested = kept / "best.ckpt", self._config["test"]
         self._lightning = conclude_fit(trainer, task, self._data, best, is_tested).lightning
         return {
@@ -160,12 +160,28 @@ class FoldTraining:
             "seen_test_recordings": task.seen_test_recordings,
         }
 
+    def _resumed_from(self, kept: Path) -> Path | None:
+        starts = (kept / "last.ckpt", kept / FINISHED)
+        if not (start := on_first(lambda: next(filter(Path.exists, starts), None))):
+            return None
+        if start.name == FINISHED:
+            log.info(f"Going on from {self._folder / 'model.ckpt'}")
+            go_on_from_finished(self._trainer, self._folder)
+            steps = self._trainer.global_step
+        else:
+            steps = _require_whole(kept).lightning["global_step"]
+            log.info(f"Resuming from {start}")
+        self._tracker.catch_up(read_logs(self._folder, steps) if self._config["wandb"] else ())
+        return start
+
     def _choose_baseline(self) -> tuple[dict[str, Any], Outputs]:
         """The one that is best on validation data stands for the run."""
         log.info("Fitting the baselines on the CPU")
         outputs = self._fit_baselines()
         scores = {name: self._task.validation_figures(each) for name, each in outputs.items()}
-        best = max(scores, key=lambda n: (scores[n]["balanced_accuracy"], -scores[n]["loss"]))
+        asked = str(self._config["selection"]["monitor"]).removeprefix("val_")
+        by = asked if asked in ("accuracy", "auc", "f1") else "balanced_accuracy"
+        best = max(scores, key=lambda n: (scores[n].get(by, 0), -scores[n]["loss"]))
         self._chosen_baseline = best
         return {"model": best}, outputs[best]
 
@@ -221,16 +237,17 @@ class FoldTraining:
         further = baselines.figures(data)
         write_results(self._folder, self._config, task, results, self._tracker, further)
         # The optimiser's state is of no use once the fold is finished, and can be large.
-        for name in ("best.ckpt", "last.ckpt"):
+        for name in ("best.ckpt", "last.ckpt", FINISHED):
             (self._folder / "checkpoints" / name).unlink(missing_ok=True)
         if not any((self._folder / "checkpoints").glob("*")):
             shutil.rmtree(self._folder / "checkpoints", ignore_errors=True)
 
 
-def _require_whole(kept: Path) -> None:
-    for path in filter(Path.exists, (kept / "last.ckpt", kept / "best.ckpt")):
+def _require_whole(kept: Path) -> Checkpoint:
+    """Gives the last epoch's."""
+    for path in filter(Path.exists, (kept / "best.ckpt", kept / "last.ckpt")):
         try:
-            Checkpoint.read(path, trusted=True)
+            last = Checkpoint.read(path, trusted=True)
         except SeizureNetError as error:
             if isinstance(error.__cause__, SeizureNetError):
                 raise  # It is whole, but of a later release.
@@ -238,6 +255,7 @@ def _require_whole(kept: Path) -> None:
                 f"{path}: is damaged or cut short, so training cannot go on from it. Remove the "
                 f"folder {kept}, and --resume trains this model from its first epoch."
             ) from error
+    return last
 
 
 def conclude_fit(

@@ -93,7 +93,7 @@ class Classifier(Task):
             raise SeizureNetError(f"--model.mixup is {mixup}. Give 0 for none, or such as 0.2.")
         self._refuse_overridden("training_step", ["mixup"] * (mixup > 0))
         self.class_weighting, self.label_smoothing = class_weighting, label_smoothing
-        self._given_weights, self._mixup = class_weights, mixup
+        self._class_weights, self._mixup = class_weights, mixup
         self.register_buffer("temperature", torch.ones(()))
         self.events = EventStage()
 
@@ -106,7 +106,7 @@ class Classifier(Task):
         super().build(card)
 
     def _build_loss(self, **offered: Any) -> None:
-        self._weigh(weights_in_order(self._given_weights, self.card.classes))
+        self._weigh(weights_in_order(self._class_weights, self.card.classes))
 
     def _weigh(self, weights: Any) -> None:
         tensor = torch.tensor(weights, dtype=self.temperature.dtype, device=self.temperature.device)
@@ -114,7 +114,7 @@ class Classifier(Task):
         super()._build_loss(weight=tensor, label_smoothing=self.label_smoothing)
         if not (given := self._given_loss):
             return
-        asked = {"weight": self._given_weights, "label_smoothing": self.label_smoothing}
+        asked = {"weight": self._class_weights, "label_smoothing": self.label_smoothing}
         if lost := next((name for name in given.left_out if asked[name]), None):
             option = "class_weights" if lost == "weight" else lost
             raise SeizureNetError(
@@ -127,7 +127,7 @@ class Classifier(Task):
     def setup(self, stage: str) -> None:
         super().setup(stage)
         is_balanced = self.data.loading.balanced or self.data.sampler.always_balanced
-        if self.class_weighting and not is_balanced and self._given_weights is None:
+        if self.class_weighting and not is_balanced and self._class_weights is None:
             counts = self.data.fold.sides["train"].class_counts(len(self.card.classes))
             self._weigh(counts.mean() / counts.clip(1))
 

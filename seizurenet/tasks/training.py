@@ -4,6 +4,7 @@ import copy
 import logging
 import math
 from dataclasses import replace
+from inspect import signature
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +12,7 @@ import numpy as np
 import torch
 from pytorch_lightning import LightningModule
 from pytorch_lightning.callbacks import StochasticWeightAveraging, WeightAveraging
+from pytorch_lightning.loggers import WandbLogger
 from torch import Tensor, nn
 
 from seizurenet import parts
@@ -183,6 +185,30 @@ class NetworkTraining(LightningModule):
     def forward(self, image: Tensor, signal: Tensor) -> Tensor:
         """The network's outputs, before any calibration."""
         return self.contract.call(self.network, image, signal)
+
+    def on_fit_start(self) -> None:
+        # A command gives a WandbLogger the whole recipe. In Python, the objects stand for it.
+        for logger in self.loggers if self.recipe_arguments is None else ():
+            if isinstance(logger, WandbLogger):
+                logger.log_hyperparams(self._as_recipe())
+
+    def _as_recipe(self) -> dict[str, Any]:
+        data, trainer = self.data, self.trainer
+        names = {
+            name for kind in type(self).__mro__ for name in signature(kind.__init__).parameters
+        }  # type: ignore[misc]
+        given = {name.lstrip("_"): v for name, v in vars(self).items() if name.lstrip("_") in names}
+        given |= vars(self._optimisation) | {"network": self._part, "loss": self._wanted_loss[0]}
+        given |= {"fine_tuning": vars(self.fine_tuning)}
+        own = {"classes": data.card.classes, "batch_size": data.batch_size}
+        settings = ("max_epochs", "max_steps", "precision", "world_size", "gradient_clip_val")
+        recipe = {
+            "seed_everything": data.seed,
+            "model": {"class_path": type(self).__name__, "init_args": given},
+            "data": data.card.data_options() | own | {"loading": vars(data.loading)},
+            "trainer": {name: getattr(trainer, name) for name in settings},
+        }
+        return parts.plain(recipe)
 
     def on_train_epoch_start(self) -> None:
         # An epoch's randomness must not depend on where the run was stopped before it.

@@ -4,17 +4,27 @@ import base64
 import json
 import re
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import wandb
 import yaml
+from pytorch_lightning import Trainer
+from pytorch_lightning.loggers import WandbLogger
 from wandb.proto.wandb_internal_pb2 import Record
 
-from seizurenet.experiment.output.tracking import Tracker
+from seizurenet.data import EEGDataModule
+from seizurenet.experiment.output.tracking import Tracker, unsynced_runs
+from seizurenet.tasks import Classifier
 from tests.commands import BRIEF, finish, metrics, refusal, seizurenet, start
 from tests.experiment.test_processes import stopper
 from tests.experiment.wandb_server import Server
+
+SMALL = ("--model.network", "tests.own_parts.Tiny", "--baselines", "null")
+STEP = "trainer/global_step"
 
 
 @pytest.fixture(autouse=True)
@@ -81,6 +91,9 @@ class Logged:
             r.artifact for r in found if r.HasField("artifact") and r.artifact.type == "model"
         ]
         self.uploaded = {entry.path for model in models for entry in model.manifest.contents}
+        self.models = models
+        artifacts = [r.artifact for r in found if r.HasField("artifact")]
+        self.staged = [Path(e.local_path) for each in artifacts for e in each.manifest.contents]
         self.closed = any(r.HasField("exit") for r in found)
 
 
@@ -107,11 +120,12 @@ def test_folds_are_a_group_with_a_summary_and_nothing_private(nights, tmp_path):
     assert fold.uploaded == {"model.ckpt"}
     assert runs["summary"].last["test/window/auc"] == metrics(out)["window"]["auc"]
     tables = {path.name.split("_")[0] for path in fold.folder.rglob("*.table.json")}
-    assert tables == {"baselines", "confusion", "roc"}
+    assert tables == {"baselines", "classes", "confusion", "roc"}
+    assert not list(out.rglob("*.png"))
     sent = [
         *out.glob("wandb/*/*.wandb"),
         *out.glob("wandb/*/files/**/*"),
-        *tmp_path.glob("wandb-DATA/**/*"),
+        *out.glob("wandb/*/artifacts/**/*"),
     ]
     for path in filter(Path.is_file, sent):
         assert not any(word in path.read_bytes() for word in (b"_night", b'"p01"', bytes(nights)))
@@ -134,22 +148,90 @@ def test_a_resumed_run_keeps_its_id_and_a_complete_log(clips, tmp_path):
     assert files[0].name == files[1].name
     resumed = Logged(files[1])
     assert [row["epoch"] for row in resumed.history if "val_loss" in row] == [0, 1]
+    assert [row[STEP] for row in resumed.history if "train_loss_step" in row] == [0, 1, 2, 3]
     assert {"model.ckpt", "report.html"} <= resumed.uploaded
+    assert resumed.last["examples.count"] == 2
 
 
-def test_the_sweep_file_runs_with_an_agents_arguments(clips, tmp_path, monkeypatch):
+def test_the_record_and_its_sync_after_an_overwrite(clips, tmp_path, server, monkeypatch):
+    monkeypatch.setenv("WANDB_MODE", "offline")
+    monkeypatch.setenv("WANDB_NAME", "ablation")
+    out = tmp_path / "run"
+    words = ("run", "classify", "--data.root", clips, "--out", out, *BRIEF, *SMALL)
+    options = ("--wandb", "eeg", "--model.schedule", "constant", "--model.warm_up", 0.5)
+    run = to_sync(seizurenet(*words, *options).err)
+    assert run.run.display_name == "ablation"
+    steps = [row for row in run.history if "train_loss_step" in row]
+    assert [row["lr"] / 0.006 for row in steps] == pytest.approx([0.04, 0.52, 1, 1])
+    means = np.reshape([row["train_loss_step"] for row in steps], (2, 2)).mean(1)
+    assert means == pytest.approx([row["train_loss"] for row in run.history if "train_loss" in row])
+    # Tiny has 2 × 16 + 16 and 16 × 2 + 2.
+    assert (run.last["parameters"], run.last["best_epoch"]) == (82, 1)
+    assert run.last["samples_per_second"] > 0
+    assert {"val_auc", "val_f1"} < set(run.last)
+    (model,) = run.models
+    assert "best" in model.aliases
+    assert json.loads(model.metadata)["classes"] == ["normal", "seizure"]
+    assert all(path.is_relative_to(run.folder) and path.exists() for path in run.staged)
+
+    assert "never synced" in seizurenet(*words, "--overwrite", "--test", "false").err
+    monkeypatch.delenv("WANDB_MODE")
+    sync = [sys.executable, "-m", "wandb", "sync", run.folder]
+    subprocess.run(sync, check=True, capture_output=True, stdin=subprocess.DEVNULL, timeout=300)
+    assert "model.ckpt" in server.uploads
+    assert not unsynced_runs(out)
+
+
+def test_fit_is_tracked(clips, tmp_path):
+    words = ("--data.root", clips, "--trainer.default_root_dir", tmp_path, *BRIEF, *SMALL)
+    run = to_sync(seizurenet("fit", "--config", "classify", *words, "--wandb", "eeg").err)
+    assert [row["epoch"] for row in run.history if "val_loss" in row] == [0, 1]
+    assert run.config["trainer"]["max_epochs"] == 2
+    assert run.uploaded == {"model.ckpt"}
+
+
+@pytest.mark.parametrize("way", ["command", "python"])
+def test_a_users_own_logger_gets_the_config(way, clips, tmp_path):
+    if way == "command":
+        own = json.dumps({"class_path": "WandbLogger", "init_args": {"save_dir": str(tmp_path)}})
+        words = ("--data.root", clips, "--out", tmp_path / "run", "--test", "false", *BRIEF, *SMALL)
+        seizurenet("run", "classify", *words, "--trainer.logger", own)
+    else:
+        trainer = Trainer(
+            max_epochs=2, limit_train_batches=1, logger=WandbLogger(save_dir=tmp_path)
+        )
+        trainer.fit(Classifier(SMALL[1], learning_rate=0.006), datamodule=EEGDataModule(clips))
+    config = dict(wandb.run.config)
+    assert config["model"]["init_args"]["learning_rate"] == 0.006
+    assert config["model"]["init_args"]["network"]["class_path"] == SMALL[1]
+    assert config["trainer"]["max_epochs"] == 2
+    assert str(clips) not in str(config)
+
+
+@pytest.mark.parametrize("more", [(), ("--folds", 2, "--seeds", 2)], ids=["one", "several"])
+def test_the_sweep_file_runs_with_an_agents_arguments(more, clips, tmp_path, monkeypatch):
     sweep = yaml.safe_load((Path(__file__).parents[2] / "configs/sweep.yaml").read_text())
     drawn = {key: rule.get("min") or rule["values"][0] for key, rule in sweep["parameters"].items()}
     monkeypatch.setenv("WANDB_SWEEP_ID", "sweep")
     monkeypatch.setenv("WANDB_RUN_ID", "trial")
     monkeypatch.chdir(tmp_path)
     data = ("--data.root", clips, "--data.corpus", "folders", "--data.windows.samples", 256)
-    seizurenet(*sweep["command"][1:-1], *(f"--{k}={v}" for k, v in drawn.items()), *data, *BRIEF)
+    drawn = [f"--{k}={v}" for k, v in (drawn | {"data.loading.val_windows": None}).items()]
+    seizurenet(*sweep["command"][1:-1], *drawn, *data, *BRIEF, *more, "--baselines", "null")
     (trial,) = logged(tmp_path / "runs/bonn")
     assert trial.run.run_id == "trial"
     assert trial.config["model"]["init_args"]["network"]["init_args"]["width"] == 8
-    best = min(row["val_loss"] for row in trial.history if "val_loss" in row)
-    assert trial.last[sweep["metric"]["name"]] == pytest.approx(best)
+    assert not any("test" in key for key in trial.last)
+    names = [key for key in trial.last if key.rpartition("/")[2] == "val_loss"]
+    losses = np.array([[row[name] for row in trial.history if name in row] for name in names])
+    assert losses.shape == (4 if more else 1, 2)
+    metric = sweep["metric"]["name"]
+    *each_epoch, final = (row[metric] for row in trial.history if metric in row)
+    assert len(each_epoch) == losses.size
+    assert each_epoch[0] == pytest.approx(losses[0, 0])
+    assert each_epoch[-1] == pytest.approx(final)
+    is_last = not trial.config["selection"]["monitor"]
+    assert final == pytest.approx((losses[:, -1] if is_last else losses.min(1)).mean())
 
 
 def test_a_missing_login_is_reported_before_training(clips, tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import secrets
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import count
@@ -16,6 +17,8 @@ from seizurenet.data.preparation.prepared import PreparedCorpus
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.output.reading import corrections, reading_fingerprint
+from seizurenet.experiment.output.reopening import EARLIER_METRICS, reopen
+from seizurenet.experiment.output.tracking import unsynced_runs
 from seizurenet.experiment.recipe.config import as_yaml, differences, resolve
 from seizurenet.experiment.recipe.files import read_recipe
 from seizurenet.experiment.recipe.options import Config
@@ -41,7 +44,7 @@ _RUN = OutputKind(
             "hpc_ckpt_*.ckpt",
         ),
         *("baselines", "checkpoints", "logs", "wandb", "fold-[0-9]*/", "patient-*/"),
-        *("seed-[0-9]*/", VALIDATION_FILE),
+        *("seed-[0-9]*/", VALIDATION_FILE, EARLIER_METRICS),
     ),
 )
 
@@ -59,7 +62,8 @@ def default_folder(config: Config, resume: bool) -> Path:
         runs = sorted((p for p in found if _number(p, name)), key=lambda p: -_number(p, name))
         for path in runs:
             with suppress(OtherRunError):
-                return RunFolder(path, config, resume=True, overwrite=False).path
+                if not RunFolder(path, config, resume=True, overwrite=False).raised:
+                    return path
         # A job array's tasks differ on purpose. Elsewhere, the refusal says what has changed.
         if runs and "SLURM_ARRAY_JOB_ID" not in os.environ:
             return runs[0]
@@ -87,6 +91,8 @@ class RunFolder:
         """Only checks. Nothing is written or removed before ``begin``."""
         self.path, self.config, self._overwrite = path, config, overwrite
         self._state: dict[str, Any] = {}
+        self.raised: list[str] = []
+        """The limits that a resumed run now goes beyond: max_epochs, max_steps or test."""
         if resume and overwrite:
             raise SeizureNetError("--resume and --overwrite contradict each other. Drop one.")
         self._was_empty = not _RUN.is_in(path)
@@ -125,6 +131,13 @@ class RunFolder:
         trainer = stored.get("trainer", {})
         if isinstance(devices := trainer.get("devices"), int) and devices > 0:
             self._state.setdefault("devices", devices * trainer.get("num_nodes", 1))
+        for key in ("max_epochs", "max_steps"):
+            if 0 < (was["trainer"][key] or 0) < (self.config["trainer"][key] or 0):
+                was["trainer"][key] = self.config["trainer"][key]
+                self.raised.append(key)
+        if self.config["test"] and not was["test"]:
+            was["test"] = True
+            self.raised.append("test")
         if changed := list(differences(was, self.config)):
             raise OtherRunError(
                 f"{self.path}: cannot resume with another recipe: {'; '.join(changed[:5])}. "
@@ -172,15 +185,27 @@ class RunFolder:
         # Not in the trainings' folders, where other tasks of a job array may be writing.
         for scratch in self.path.glob(".*.part"):
             scratch.unlink()
+        if self.raised:
+            reopen(self.path, is_longer=self.raised != ["test"])
+            write_text(self.path / "config.yaml", as_yaml(self.config))
         if not self._state:
             if self._overwrite:
-                _RUN.clear(self.path)
+                self._clear()
             self._state = {"id": secrets.token_hex(4), "data": fingerprint(prepared)}
             self._state["reading"] = reading_fingerprint(prepared)
             self._state["devices"] = devices
             write_json(self.path / _STATE, {"format": 1} | self._state)
             write_text(self.path / "config.yaml", as_yaml(self.config))
         return self._state["id"]
+
+    def _clear(self) -> None:
+        if unsent := unsynced_runs(self.path):
+            log.warning(
+                f"--overwrite keeps {self.path / 'wandb'}, which holds {len(unsent)} offline W&B "
+                f"run(s) that were never synced. Send them with `wandb sync "
+                f"{shlex.join(map(str, unsent))}`, or remove that folder."
+            )
+        _RUN.clear(self.path, but="wandb" if unsent else "")
 
 
 def _renamed_task(stored: Config, now: Config) -> list[str]:

@@ -14,7 +14,9 @@ from seizurenet.data.preparation.prepared import OPTIMISTIC, PreparedCorpus
 from seizurenet.data.splitting.splits import ROLES, Fold
 from seizurenet.data.splitting.tables import split_table
 from seizurenet.errors import SeizureNetError
+from seizurenet.experiment.output.logs import read_curves
 from seizurenet.experiment.output.reading import tested_fingerprints
+from seizurenet.experiment.output.reopening import EARLIER_METRICS
 from seizurenet.experiment.output.tracking import Tracker
 from seizurenet.experiment.recipe.options import Config
 from seizurenet.io.writing import read_csv, safe_name, write_csv, write_json
@@ -62,7 +64,8 @@ def write_results(
     curves = pd.concat([read_curves(own).assign(fold=n) for n, own in enumerate(logs)])
     write_report(folder / "report.html", report, metrics, split, curves, config, further)
     write_json(folder / "metrics.json", metrics)
-    tracker.conclude(metrics, report.tracked | tracked_spreads(metrics), folder)
+    report.tracked |= tracked_spreads(metrics)
+    tracker.conclude(metrics, report, folder)
 
 
 def summary(task: Task, metrics: dict[str, Any]) -> str:
@@ -164,7 +167,7 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
         "patients_from": prepared.corpus.patients_from,
         "labels": [asdict(count) for count in prepared.corpus.labels],
         "flaws": dict(prepared.flaws),
-        "notes": [*prepared.notes, *metrics.get("notes", ())],
+        "notes": [*prepared.notes, *metrics.get("notes", ()), *_earlier_tests(folder)],
         "versions": {"seizurenet": __version__} | {name: version(name) for name in _PACKAGES},
     }
 
@@ -183,6 +186,12 @@ def _caveats(prepared: PreparedCorpus, seen: int, trained: bool) -> list[str]:
         "data.": prepared.patients_known and trained and not by_patient,
     }
     return [caveat for caveat, holds in applies.items() if holds]
+
+
+def _earlier_tests(folder: Path) -> list[str]:
+    earlier = [json.loads(path.read_bytes()) for path in folder.glob(EARLIER_METRICS)]
+    note = "This run was trained for longer after its test set had been scored. See earlier/."
+    return [note] * any(map(was_tested, earlier))
 
 
 def read_fold(fold: Fold, folder: Path, config: Config) -> FoldResult:
@@ -219,13 +228,3 @@ def is_finished(folder: Path) -> bool:
 
 def baseline_file(folder: Path, name: str) -> Path:
     return folder / "baselines" / f"{safe_name(name)}.csv"
-
-
-def read_curves(folder: Path) -> pd.DataFrame:
-    """A row an epoch, over all the logs that a run leaves when it is stopped and resumed."""
-    paths = sorted(folder.glob("logs/version_*/metrics.csv"), key=lambda p: int(p.parent.name[8:]))
-    logs = [pd.read_csv(path, on_bad_lines="skip") for path in paths if path.stat().st_size]
-    joined = pd.concat([pd.DataFrame({"epoch": []}), *logs]).apply(pd.to_numeric, errors="coerce")
-    names = [name for name in joined if name not in ("epoch", "step") and "test_" not in name]
-    curves = joined.groupby("epoch")[names].last().dropna(how="all").reset_index()
-    return curves.astype({"epoch": int})

@@ -1,22 +1,29 @@
 """Weights & Biases. It is off unless asked for, and its failures never end a run."""
 
-import copy
 import logging
 import os
 import shlex
 import tempfile
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
-import pandas as pd
-from pytorch_lightning.loggers import Logger
+from pytorch_lightning import Trainer
+from pytorch_lightning.loggers import Logger, WandbLogger
 
 from seizurenet.errors import SeizureNetError
-from seizurenet.experiment.recipe.options import Config, is_several
-from seizurenet.inference.checkpoint import Checkpoint
+from seizurenet.experiment.output.record import (
+    BestSoFar,
+    files_to_upload,
+    final_numbers,
+    model_metadata,
+    shared_config,
+    tables_and_images,
+)
+from seizurenet.experiment.recipe.options import Config
+from seizurenet.experiment.step_log import StepLog
+from seizurenet.reports.report import Report
 from seizurenet.runtime.ranks import is_first
 
 log = logging.getLogger("seizurenet")
@@ -25,30 +32,17 @@ SUMMARY = "summary"
 """The part of a group that holds the whole run's results."""
 # wandb's own waits for a server are 90 s at the start, and for ever at the end.
 _WAITS_S = {"init_timeout": 30.0, "finish_timeout": 120.0}
-_PRIVATE = {
-    "root",
-    "same_people",
-    "recordings",
-    "patients",
-    "seizure_table",
-    "weights",
-    "default_root_dir",
-    "dirpath",
-    "save_dir",
-}
-# W&B's own charts, for a task's tables of these names: the chart, its fields and its titles.
-_CHARTS: dict[str, tuple[str, dict[str, str], dict[str, str]]] = {
-    "confusion_matrix": (
-        "wandb/confusion_matrix/v1",
-        {name: name for name in ("Actual", "Predicted", "nPredictions")},
-        {"title": "Confusion matrix"},
-    ),
-    "roc": (
-        "wandb/area-under-curve/v0",
-        {"x": "fpr", "y": "tpr", "class": "class"},
-        {"title": "ROC", "x-axis-title": "1 - specificity", "y-axis-title": "Sensitivity"},
-    ),
-}
+_BY_STEP, _STEP = ("train_loss_step", "lr", "lr_last_group"), "trainer/global_step"
+
+
+def in_sweep() -> bool:
+    return bool(os.environ.get("WANDB_SWEEP_ID"))
+
+
+def unsynced_runs(out: Path) -> list[Path]:
+    """`wandb sync` leaves a mark beside each file that it has sent."""
+    files = sorted(out.glob("wandb/offline-run-*/*.wandb"))
+    return [file.parent for file in files if not Path(f"{file}.synced").exists()]
 
 
 def _is_offline() -> bool:
@@ -60,10 +54,6 @@ def _is_offline() -> bool:
 def check_login(config: Config) -> None:
     if not config["wandb"]:
         return
-    if os.environ.get("WANDB_SWEEP_ID") and is_several(config):
-        raise SeizureNetError(
-            "A sweep's trial is one W&B run, so it cannot have folds or seeds. Drop them."
-        )
     if any(sign in config["wandb"] for sign in "/\\#?%:"):
         raise SeizureNetError(f"--wandb {config['wandb']}: give the project's name alone.")
     import wandb
@@ -81,11 +71,16 @@ def check_login(config: Config) -> None:
     )
 
 
-def _withheld(value: Any) -> Any:
-    if isinstance(value, dict):
-        private = {k for k, v in value.items() if v and (k in _PRIVATE or k.endswith("_from"))}
-        return {k: "withheld" if k in private else _withheld(v) for k, v in value.items()}
-    return [_withheld(item) for item in value] if isinstance(value, list) else value
+@contextmanager
+def _staging_in(folder: str | None) -> Iterator[None]:
+    """An artifact's files wait for `wandb sync` in the home folder, unless this names another."""
+    was = os.environ.get("WANDB_DATA_DIR")
+    os.environ.update({"WANDB_DATA_DIR": folder} if folder else {})
+    try:
+        yield
+    finally:
+        os.environ.pop("WANDB_DATA_DIR", None)
+        os.environ.update({} if was is None else {"WANDB_DATA_DIR": was})
 
 
 class Tracker(Logger):
@@ -97,6 +92,7 @@ class Tracker(Logger):
         self._run: Any = None
         self._steps: list[Callable[[], object]] = []
         self._offline = self._has_failed = False
+        self._depth, self._best = 0, BestSoFar(config)
 
     @property
     def name(self) -> str:
@@ -107,12 +103,18 @@ class Tracker(Logger):
         return self._id
 
     def __enter__(self) -> Self:
-        if self._config["wandb"] and is_first():
+        self._depth += 1
+        # A sweep's trial is one run, in which ``trial.following`` reports the folds and seeds.
+        is_own_run = self._part in ("", SUMMARY) or not in_sweep()
+        if self._depth == 1 and self._config["wandb"] and is_first() and is_own_run:
             self._offline = _is_offline()
             self._do(self._start)
         return self
 
     def __exit__(self, kind: type | None, *_: object) -> None:
+        self._depth -= 1
+        if self._depth:
+            return
         if self._run is not None:
             self._do(lambda: self._run.finish(exit_code=int(kind is not None)))
         if self._run is not None and self._offline:
@@ -149,18 +151,22 @@ class Tracker(Logger):
         import wandb
 
         config, group = self._config, f"{self._config['name']}-{self._id}"
-        part = self._part and f"-{self._part}"
-        # Under a sweep, the agent has chosen the run.
-        place = {"id": self._id + part, "project": config["wandb"], "name": group + part}
+        part, wanted = self._part and f"-{self._part}", os.environ.get
+        place = {
+            "id": (wanted("WANDB_RUN_ID") or self._id) + part,
+            "project": config["wandb"],
+            "name": (wanted("WANDB_NAME") or group) + part,
+            "group": wanted("WANDB_RUN_GROUP") or (group if part else None),
+        }
+        job = "summary" if self._part == SUMMARY and not in_sweep() else "train"
         waits: dict[str, Any] = {
             key: wait for key, wait in _WAITS_S.items() if f"WANDB_{key.upper()}" not in os.environ
         }
         self._run = wandb.init(
-            **({} if os.environ.get("WANDB_SWEEP_ID") else place),
-            group=group if part else None,
-            job_type="summary" if self._part == SUMMARY else "train",
+            **({} if in_sweep() else place),  # The agent has chosen the run.
+            job_type=wanted("WANDB_JOB_TYPE") or job,
             dir=self._out,
-            config=copy.deepcopy(config) if config["wandb_share_data"] else _withheld(config),
+            config=shared_config(config),
             resume=None if self._offline else "allow",
             mode="offline" if self._offline and not _is_offline() else None,
             # The console, the command line and the working folder all show file names.
@@ -169,71 +175,65 @@ class Tracker(Logger):
                 x_disable_meta=True,
                 disable_git=True,
                 save_code=False,
+                x_save_requirements=False,
                 quiet=True,
                 finish_timeout_raises=True,
                 **waits,
             ),
         )
         self._run.define_metric("*", step_metric="epoch")
+        for name in _BY_STEP:
+            self._run.define_metric(name, step_metric=_STEP)
 
     def log_hyperparams(self, *_: Any, **__: Any) -> None:
         """The whole recipe was logged at the start."""
 
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
         if self._run is not None:
-            row = dict(metrics)
+            row = {**metrics, **self._best.after(metrics)} | ({} if step is None else {_STEP: step})
             self._do(lambda: self._run.log(row))
 
-    def catch_up(self, curves: pd.DataFrame) -> None:
-        """Offline, a resumed run starts a new file, which then needs the earlier epochs too."""
-        if self._run is not None and self._offline:
-            for _, row in curves.iterrows():
-                self.log_metrics({str(name): value for name, value in row.dropna().items()})
+    def catch_up(self, rows: Iterable[dict[str, float]]) -> None:
+        """Offline, a resumed run starts a new file, which then needs the earlier rows too."""
+        for row in rows if self._run is not None else ():
+            step = int(row.pop("step"))
+            self.log_metrics(row, step) if self._offline else self._best.after(row)
 
-    def conclude(self, metrics: dict[str, Any], tracked: dict[str, Any], folder: Path) -> None:
+    def conclude(self, metrics: dict[str, Any], report: Report, folder: Path) -> None:
+        if self._run is None:
+            return
+        numbers = final_numbers(metrics, report)
+        self._send(lambda: self._run.log(numbers | tables_and_images(self._config, report)))
+        self.upload(folder / "model.ckpt", model_metadata(metrics, report))
+
+    def upload(self, model: Path, metadata: dict[str, Any]) -> None:
+        def log_artifact() -> None:
+            import wandb
+
+            artifact = wandb.Artifact(f"model-{self._run.id}", "model", metadata=metadata)
+            with tempfile.TemporaryDirectory() as scratch:
+                paths = files_to_upload(self._config, model, Path(scratch))
+                for path in paths:
+                    artifact.add_file(str(path))
+            if paths:
+                self._run.log_artifact(artifact, aliases=["best", "latest"])
+
+        self._send(log_artifact)
+
+    def _send(self, step: Callable[[], object]) -> None:
+        def staged() -> None:
+            with _staging_in(self._run.settings.sync_dir if self._offline else None):
+                step()
+
         if self._run is not None:
-            self._do(lambda: self._run.log(_figures(metrics) | _charts(tracked)))
-            self._do(lambda: self._upload(folder))
-
-    def _upload(self, folder: Path) -> None:
-        import wandb
-
-        artifact = wandb.Artifact(f"model-{self._run.id}", "model")
-        with tempfile.TemporaryDirectory() as scratch:
-            if self._config["wandb_share_data"]:
-                names = (
-                    "model.ckpt",
-                    "report.html",
-                    "predictions.csv",
-                    "split.csv",
-                    "metrics.json",
-                )
-                paths = [folder / name for name in names if (folder / name).exists()]
-            elif self._config["model"] and (folder / "model.ckpt").exists():
-                # A fitted SVM or k-NN holds its training windows' features.
-                checkpoint = Checkpoint.read(folder, trusted=True)
-                paths = [Path(scratch) / "model.ckpt"]
-                replace(checkpoint, baselines=None).write(paths[0])
-            else:
-                return
-            for path in paths:
-                artifact.add_file(str(path))
-            self._run.log_artifact(artifact)
+            self._do(staged)
 
 
-def _figures(metrics: dict[str, Any]) -> dict[str, Any]:
-    figures = {f"best_val_{name}": value for name, value in metrics["validation"].items()}
-    return figures | {"optimistic": metrics["optimistic"], "simulated": metrics["simulated"]}
-
-
-def _charts(tracked: dict[str, Any]) -> dict[str, Any]:
-    import wandb
-
-    logged = dict(tracked)
-    for name, frame in tracked.items():
-        if isinstance(frame, pd.DataFrame):
-            rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-            logged[name] = table = wandb.Table(list(frame), rows)
-            if chart := _CHARTS.get(name):
-                logged[name] = wandb.plot_table(chart[0], table, *chart[1:])
-    return logged
+def with_tracking(trainer: Trainer, config: Config) -> None:
+    """Gives a user's own WandbLogger the recipe, and any tracker the steps and the speed."""
+    for logger in trainer.loggers:
+        if isinstance(logger, WandbLogger):
+            logger.log_hyperparams(shared_config(config))
+    every = config["trainer"]["log_every_n_steps"]
+    if every or config["wandb"] or not isinstance(config["trainer"]["logger"], bool | None):
+        trainer.callbacks.insert(0, StepLog(every))  # type: ignore[attr-defined]

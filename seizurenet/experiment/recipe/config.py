@@ -1,5 +1,6 @@
 """A recipe with its overrides, resolved into plain values; and the objects that it describes."""
 
+import copy
 import secrets
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.sampling import sampler_of
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.recipe.files import read_recipe
+from seizurenet.experiment.recipe.idle import refuse_idle
 from seizurenet.experiment.recipe.options import DEFAULT_TASK, Config, parser_for
 from seizurenet.experiment.recipe.overrides import (
     STEP_LISTS,
@@ -38,9 +40,13 @@ def resolve(
     trusted: bool = False,
 ) -> Config:
     written: Config = {"model": {}} | read_recipe(recipe)
-    if start_from is not None:
-        _continue(written, start_from, trusted)
-    return resolved(recipe, written, overrides)
+    if start_from is None:
+        return resolved(recipe, written, overrides)
+    _continue(written, start_from, trusted)
+    inherited = copy.deepcopy(written)
+    config = resolved(recipe, written, overrides)
+    _drop_what_no_longer_holds(config, inherited)
+    return config
 
 
 def resolve_for_model(card: DataCard, root: Path, overrides: Sequence[str]) -> Config:
@@ -50,14 +56,12 @@ def resolve_for_model(card: DataCard, root: Path, overrides: Sequence[str]) -> C
             raise SeizureNetError(f"{word}: the model is given, so only --data options apply.")
     written: Config = {"name": f"Evaluation on {root.resolve().name}", "data": {"root": str(root)}}
     _read_as_trained(written, card)
-    return resolved("The checkpoint", written, overrides)
+    return resolved("The checkpoint", written, overrides, "evaluate")
 
 
-def resolved(
-    recipe: str, written: Config, words: Sequence[str], for_lightning: bool = False
-) -> Config:
+def resolved(recipe: str, written: Config, words: Sequence[str], command: str = "run") -> Config:
     given = Overrides(recipe, written, words)
-    parser = parser_for(given.task, for_lightning)
+    parser = parser_for(given.task, command in ("fit", "validate", "test"))
     known = {action.dest for action in parser._actions}
     lost = [o for o in given.inherited if o.name.startswith("model.") and o.name not in known]
     parsed = parse(parser, [option for option in given.options if option not in lost])
@@ -80,6 +84,7 @@ def resolved(
         raise SeizureNetError(f"{recipe}: has neither a model nor baselines. Add one.")
     if not 0 <= config["seed_everything"] < 2**32:
         raise SeizureNetError("--seed must lie from 0 to 4294967295.")
+    refuse_idle(command, config, given.typed)
     return config
 
 
@@ -114,6 +119,26 @@ def _continue(recipe: Config, path: Path, trusted: bool) -> None:
     if has_other_head:
         recipe["model"]["class_path"] = task.name
     _read_as_trained(recipe, card)
+
+
+def _drop_what_no_longer_holds(config: Config, inherited: Config) -> None:
+    """What the checkpoint took from its data is taken anew where options change the image."""
+    model = (config["model"] or {}).get("init_args", {})
+    data, was = config["data"], inherited["data"]
+    if not (model.get("fine_tuning") or {}).get("start_from"):
+        raise SeizureNetError(
+            "--start_from would have no effect with this --model, which takes no weights. Leave "
+            "one of them out."
+        )
+    steps, rate = data["transform"] or [], data["preprocessing"]["sampling_rate"]
+    same_rate = rate == was["preprocessing"]["sampling_rate"]
+    if same_rate and steps == was["transform"]:
+        return
+    for step in steps * (not same_rate):
+        step["init_args"].pop("sampling_rate", None)
+    own, old = (m["network"]["init_args"] for m in (model, inherited["model"]["init_args"]))
+    if own.get("image_range") == old.get("image_range"):
+        own.pop("image_range", None)
 
 
 def _read_as_trained(recipe: Config, card: DataCard) -> None:

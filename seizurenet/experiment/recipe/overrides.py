@@ -48,6 +48,8 @@ class Overrides:
         self.inherited: list[Option] = []
         """What a file gave to a task that was then replaced. The new one takes what it can."""
         self._add_file(source, recipe)
+        self.typed = [name for name, *_ in _pairs(words)]
+        """The options on the command line, as opposed to those in files."""
         for name, *values in _pairs(words):
             self._add(name, values)
         late = task_parts(self.task)
