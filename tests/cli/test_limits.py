@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+from seizurenet import SeizureNetError
+from seizurenet.transforms.pipeline import build_pipeline
 from tests.commands import BRIEF, refusal, seizurenet
 from tests.generated import write
 
@@ -36,6 +38,26 @@ def test_a_deep_recipe(tmp_path, text):
 )
 def test_options(clips, tmp_path, words, said):
     assert said in refusal("run", "classify", "--data.root", clips, "--out", tmp_path, *words)
+
+
+@pytest.mark.parametrize(
+    ("name", "argument", "value"),
+    [
+        ("STFT", "n_fft", 10**9),
+        ("Spectrogram", "n_fft", 10**9),
+        ("CWT", "size", [10**5, 2]),
+        ("CWT", "min_hz", 1e-9),
+        ("CWT", "cycles", 1e9),
+        ("GASF", "size", 10**9),
+        ("TrimmedSpectrogram", "size", 20_000),
+        ("RepeatPlanes", "times", 10**9),
+        ("RandomCrop", "samples", 0),
+        ("LogScale", "floor", float("nan")),
+    ],
+)
+def test_a_transforms_arguments(name, argument, value):
+    with pytest.raises(SeizureNetError, match=f"{name}: {argument} is"):
+        build_pipeline([{"class_path": name, "init_args": {argument: value}}], 128)
 
 
 def test_a_time_column_that_jumps_by_300_days(tmp_path):
