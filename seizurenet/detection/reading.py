@@ -98,7 +98,7 @@ class EventsReader:
             length = (
                 stated.duration_s
                 or self._detected(partners.get(name), recording).duration_s
-                or (recording and recording.duration_s)
+                or (recording.duration_s if recording else None)
             )
             self.with_signals |= {name} if recording else set()
             start = recording.start if recording else None

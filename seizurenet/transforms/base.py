@@ -1,5 +1,6 @@
 """What the image transforms share: safe input, work in pieces, and real-valued Fourier sums."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -12,6 +13,7 @@ from torch import Tensor, nn
 from seizurenet.errors import SeizureNetError
 from seizurenet.parts import Rebuildable
 from seizurenet.runtime.devices import without_tf32
+from seizurenet.transforms.limits import require_within_limits
 
 Size = int | Sequence[int]
 
@@ -27,6 +29,14 @@ class Transform(Rebuildable, nn.Module):
     """False for a step after which the image's columns do not follow the window's time."""
     columns_per_s: int | None = None
     """Declared by a step that draws any number of whole seconds, with so many columns for each."""
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        instance = super().__new__(cls, *args, **kwargs)
+        if cls.__module__.startswith("seizurenet."):  # A user's arguments may mean anything.
+            declared = inspect.signature(cls.__init__).parameters
+            defaults = {name: own.default for name, own in declared.items()}
+            require_within_limits(cls.__name__, defaults | instance._given)
+        return instance
 
     @staticmethod
     def by_second_defaults(sampling_rate: float) -> dict[str, Any]:

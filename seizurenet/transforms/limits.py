@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 from seizurenet.errors import SeizureNetError
@@ -21,7 +20,7 @@ def require_within_limits(transform: str, arguments: Mapping[str, Any]) -> None:
     numbers = {
         name: float(min(value, 1e30))
         for name, value in arguments.items()
-        if isinstance(value, Real)
+        if isinstance(value, int | float)
     }
     for name, value in numbers.items():
         if math.isnan(value):
@@ -31,7 +30,9 @@ def require_within_limits(transform: str, arguments: Mapping[str, Any]) -> None:
         if value < _LEAST.get(name, -math.inf):
             raise refuse(name, f"at least {_LEAST[name]}")
     sides = [numbers["size"]] * 2 if "size" in numbers else arguments.get("size")
-    is_size = isinstance(sides, list | tuple) and all(isinstance(side, Real) for side in sides)
+    is_size = isinstance(sides, list | tuple) and all(
+        isinstance(side, int | float) for side in sides
+    )
     if sides and is_size and (sides[0] > _MOST_ROWS or math.prod(sides) > _MOST_PIXELS):
         raise SeizureNetError(
             f"{transform}: size is {arguments['size']}, for which one channel's image takes "

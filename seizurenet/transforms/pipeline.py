@@ -1,8 +1,6 @@
 """Transforms in sequence, built from a recipe's parts."""
 
-import inspect
 from collections.abc import Sequence
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -10,9 +8,7 @@ from torch import Tensor, nn
 from seizurenet import parts
 from seizurenet.errors import SeizureNetError
 from seizurenet.parts import Part
-from seizurenet.transforms.base import Transform
 from seizurenet.transforms.frames import Frames
-from seizurenet.transforms.limits import require_within_limits
 
 Step = Part | str | nn.Module
 
@@ -20,7 +16,9 @@ Step = Part | str | nn.Module
 def build_pipeline(steps: Sequence[Step], sampling_rate: float) -> nn.Sequential:
     modules = []
     for step in steps:
-        module = step if isinstance(step, nn.Module) else _built(step, sampling_rate)
+        module = (
+            step if isinstance(step, nn.Module) else parts.build(step, sampling_rate=sampling_rate)
+        )
         if not isinstance(module, nn.Module):
             raise SeizureNetError(f"{step} is not a torch.nn.Module, so it cannot be a transform.")
         if abs(getattr(module, "sampling_rate", sampling_rate) - sampling_rate) > 1e-3:
@@ -32,17 +30,6 @@ def build_pipeline(steps: Sequence[Step], sampling_rate: float) -> nn.Sequential
         modules.append(module)
         sampling_rate = getattr(module, "output_rate", sampling_rate)
     return nn.Sequential(*modules)
-
-
-def _built(step: Part | str, sampling_rate: float) -> Any:
-    part = parts.with_defaults(step, sampling_rate=sampling_rate)
-    kind = parts.locate(part["class_path"])
-    if isinstance(kind, type) and issubclass(kind, Transform):
-        defaults = {
-            name: own.default for name, own in inspect.signature(kind.__init__).parameters.items()
-        }
-        require_within_limits(kind.__name__, defaults | part["init_args"])
-    return parts.build(part)
 
 
 def by_second(steps: Sequence[Step], sampling_rate: float) -> list[Step]:
