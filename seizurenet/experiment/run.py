@@ -42,7 +42,7 @@ def run(
     whole = _Run(folder)
     shares = whole.shares(jobs)
     with _locked(out):
-        run_id = on_first(lambda: whole.begin(folder, shares))
+        run_id = on_first(lambda: whole.begin(folder, shares, whole.trainings))
         config, tracker = folder.config, Tracker(folder.config, out, run_id, SUMMARY)
         is_trial = in_sweep() and is_several(config)
         logs = {each.tracked_as: each.folder for each in whole.trainings}
@@ -71,7 +71,7 @@ def run_only(config: Config, out: Path, number: int) -> Outcome | None:
     def begin() -> str:
         folder = opened()  # Another task may have begun the run meanwhile.
         folder.check_same_data(whole.corpus.prepared)
-        return whole.begin(folder, shares)
+        return whole.begin(folder, shares, [whole.trainings[number]])
 
     whole = _Run(in_turn(opened))
     if not 0 <= number < (count := len(whole.trainings)):
@@ -108,13 +108,15 @@ class _Run:
         size = sum(parameter.numel() for parameter in self._first[1].parameters())
         return share_out(self._config["trainer"], jobs, len(self.trainings), size)
 
-    def begin(self, folder: RunFolder, shares: Shares) -> str:
+    def begin(self, folder: RunFolder, shares: Shares, trainings: Sequence[Training]) -> str:
+        """Other seeds' folders are left alone: another task of an array may be writing there."""
         prepared, devices = self.corpus.prepared, len(shares.devices[0]) or world_size()
         run_id = folder.begin(prepared, devices)
         for place, config in seed_runs(self._config, self._out).items():
-            own = RunFolder(place, config, resume=True, overwrite=False)
-            own.check_same_data(prepared)
-            own.begin(prepared, devices)
+            if any(each.folder.is_relative_to(place) for each in trainings):
+                own = RunFolder(place, config, resume=True, overwrite=False)
+                own.check_same_data(prepared)
+                own.begin(prepared, devices)
         return run_id
 
     def train(self, trainings: Sequence[Training], shares: Shares, run_id: str) -> dict[str, str]:

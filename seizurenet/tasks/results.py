@@ -99,6 +99,7 @@ def mean_predictions(members: Sequence[pd.DataFrame], classes: list[str]) -> pd.
         if not all(first[name].equals(table[name]) for table in members[1:])
     ]
     mean = first.assign(**{n: np.mean([table[n] for table in members], 0) for n in differing})
-    if not differing or "predicted" not in mean:
+    probabilities = [f"p_{name}" for name in classes]
+    if not differing or not {"predicted", *probabilities} <= set(mean):
         return mean
-    return with_probabilities(mean, mean[[f"p_{name}" for name in classes]].to_numpy(), classes)
+    return with_probabilities(mean, mean[probabilities].to_numpy(), classes)
