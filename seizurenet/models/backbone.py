@@ -56,7 +56,7 @@ class Backbone(Network):
         model.replace_classifier(self.body, num_classes)
         layers = self.body.named_modules()
         self._new = [path for path, layer in layers if {*layer.parameters(False)} - old]
-        if side != model.side or options:
+        if side != model.side or options or not model.takes_any_planes:
             with model.refusing(side):
                 trial(self.body, in_channels, side, side)
         self.start_note, self.stored_arguments = model.start_note, model.stored_arguments

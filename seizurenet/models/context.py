@@ -78,6 +78,8 @@ class ContextNet(EncoderNetwork):
         ).resolved()
         if tile_s is not None and not (isinstance(tile_s, int) and 1 <= tile_s <= 400):
             raise SeizureNetError(f"--model.network.tile_s is {tile_s}. Give 1 to 400 seconds.")
+        if num_classes < 2:
+            raise SeizureNetError("ContextNet needs the class background and at least one other.")
         self.planes = planes_per_channel(self, in_channels, signal_channels)
         self.tile_s = tile_s or (_BACKBONE_TILE_S if choice.is_backbone else _TILE_S)
         (rows, self.columns), self.rate = image_size, round(sampling_rate)

@@ -35,8 +35,8 @@ def build_pipeline(steps: Sequence[Step], sampling_rate: float) -> nn.Sequential
 def by_second(steps: Sequence[Step], sampling_rate: float) -> list[Step]:
     """The steps as a network needs them that predicts each second of a long crop.
 
-    A step that declares ``columns_per_s`` draws the whole crop. Without one, each second is drawn
-    apart, as one of ``Frames``.
+    Steps that give each second its own columns draw the whole crop. With any others, each second
+    is drawn apart, as one of ``Frames``.
     """
     filled: list[Step] = []
     rate = sampling_rate
@@ -50,17 +50,17 @@ def by_second(steps: Sequence[Step], sampling_rate: float) -> list[Step]:
     pipeline = build_pipeline(filled, sampling_rate).eval()
     if any(isinstance(step, Frames) for step in pipeline):
         return filled
-    columns = next(filter(None, (getattr(step, "columns_per_s", None) for step in pipeline)), None)
-    if not columns:
-        return [parts.as_part("Frames"), *filled] if filled else filled
-    with torch.no_grad():
-        widths = [pipeline(torch.zeros(1, 1, n * round(sampling_rate))).shape[-1] for n in (1, 3)]
-    if widths != [columns, 3 * columns]:
+    if all(getattr(step, "has_time_axis", True) for step in pipeline):
+        with torch.no_grad():
+            one, three = (pipeline(torch.zeros(1, 1, n * round(sampling_rate))) for n in (1, 3))
+        if three.shape == (*one.shape[:-1], 3 * one.shape[-1]):
+            return filled
+    if any(getattr(step, "columns_per_s", None) for step in pipeline):
         raise SeizureNetError(
-            f"--data.transform must give {columns} columns for each second of a crop, and gives "
-            f"{widths[1]} for 3 s. Leave out Resize, or put Frames first to draw seconds apart."
+            "--data.transform must give each second of a crop the same number of columns. Leave "
+            "out Resize, or put Frames first to draw each second apart."
         )
-    return filled
+    return [parts.as_part("Frames"), *filled]
 
 
 def has_time_axis(steps: Sequence[Part]) -> bool:

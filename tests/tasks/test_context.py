@@ -103,6 +103,12 @@ def brief(nights):
     return (*words, "--data.loading.windows_per_epoch", 32, "--data.crops.mined_share", 0.5)
 
 
+def test_an_image_without_a_time_axis_runs_to_its_report(nights, tmp_path):
+    command(*brief(nights), "--data.transform", "[GASF]", "--out", tmp_path)
+    assert "Grad-CAM" in (tmp_path / "report.html").read_text()
+    assert_predicts_its_test(tmp_path, nights, predictions(tmp_path))
+
+
 def test_a_stopped_run_resumes_with_its_mined_false_alarms(nights, tmp_path):
     stop = {"trigger": str(tmp_path / "trigger"), "epoch": 1}
     callbacks = [{"class_path": "tests.own_parts.StopOnce", "init_args": stop}]

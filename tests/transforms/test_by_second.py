@@ -48,6 +48,16 @@ def test_an_image_without_a_time_axis_is_made_of_each_second():
     assert torch.equal(Frames(RATE, 3)(signal)[5 + 3], signal[1, :, 2 * RATE :])
 
 
+class Envelope(torch.nn.Module):
+    def forward(self, signal):
+        return signal.unflatten(-1, (-1, RATE // 2)).abs().mT
+
+
+def test_a_users_transform_keeps_the_whole_crop_if_its_columns_follow_the_seconds():
+    assert pipeline(Envelope())(torch.ones(2, 3, 5 * RATE)).shape == (2, 3, 64, 10)
+    assert pipeline("STransform")(torch.ones(2, 3, 5 * RATE)).shape == (10, 3, 32, 16)
+
+
 @pytest.mark.parametrize(
     ("steps", "words"),
     [

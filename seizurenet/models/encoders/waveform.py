@@ -22,6 +22,8 @@ class BraindecodeEncoder(Encoder):
         shape = (self.features, [_STAND_IN], given.samples, given.sampling_rate)
         self.body = Braindecode(name, *shape, source.weights, source.hub_config, **source.options)
         self.title = name
+        if source.weights is None:
+            self.start_note = f"The encoder {name} started from random weights."
         self.stored_arguments = {
             "encoder": source.name,
             "options": source.options or None,

@@ -44,6 +44,7 @@ class ImageModel:
     mean: Sequence[float]
     std: Sequence[float]
     takes_any_planes = True
+    """Whether its first layer's weights can be spread over other than three planes."""
     has_fixed_size: bool
     """Whether it must be built for one size of image, as a transformer's patch grid must."""
 
@@ -72,7 +73,7 @@ class ImageModel:
 
     def build(self, planes: int, side: int) -> nn.Module:
         """With its original classifier, so that its weights are checked as a whole."""
-        if planes != 3 and not self.takes_any_planes:
+        if planes != 3 and not self.takes_any_planes and self.source.has_weights:
             raise SeizureNetError(
                 f"{self.source.name} takes three planes, not {planes}. Give it as "
                 "--model.network.encoder, which sees one channel at a time."

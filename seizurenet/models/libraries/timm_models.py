@@ -15,6 +15,8 @@ from seizurenet.models.libraries.base import FOLDER, HUB, ImageModel, Source
 
 # What a checkpoint keeps of a hub's config. None of it names a file or an address.
 _KEPT = ("input_size", "first_conv", "fixed_input_size", "mean", "std", "num_classes")
+# timm cannot spread their first layer, which is no convolution, over other planes.
+_LINEAR_PATCHES = ("gemma4", "naflexvit")
 _FROM_DATA = ("num_classes", "in_chans", "img_size")
 
 
@@ -44,7 +46,9 @@ class TimmModel(ImageModel):
             raise SeizureNetError(f"timm has no weights named {self._name}.{near}") from error
         self.side, self.mean, self.std = expects.input_size[-1], expects.mean, expects.std
         self.has_fixed_size = expects.fixed_input_size
-        self.takes_any_planes = expects.first_conv != []
+        self.takes_any_planes = expects.first_conv != [] and not self._name.startswith(
+            _LINEAR_PATCHES
+        )
 
     def _build(self, planes: int, side: int, with_weights: bool) -> nn.Module:
         arguments = self._arguments | self.source.options | {"in_chans": planes}
@@ -55,8 +59,10 @@ class TimmModel(ImageModel):
         with _Filled() as filled:
             body = timm.create_model(self._name, with_weights, self._config, **arguments)
         # For some families, timm lets a file lack any layer and leaves it random.
+        # A head may be absent, as it is after self-supervised pretraining.
         for key, value in body.state_dict(keep_vars=True).items() if with_weights else ():
-            if id(value) not in filled.ids and value.is_floating_point():
+            is_loaded = id(value) in filled.ids or not value.is_floating_point()
+            if not is_loaded and not key.startswith("head."):
                 raise KeyError(f"{key} is missing")
         return body
 
