@@ -22,6 +22,7 @@ model:
     max_smoothing_s: 60
     fine_tuning: {frozen: 1.0, unfreeze_at: [1, 2], backbone_lr_factor: 0.3}
 selection: {monitor: null, patience: null}
+gpu_batch_size: 32
 trainer:
   max_epochs: 8
   gradient_clip_val: 1.0

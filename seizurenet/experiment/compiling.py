@@ -7,6 +7,7 @@ import torch
 from pytorch_lightning import Callback, Trainer
 
 from seizurenet.errors import SeizureNetError
+from seizurenet.models.encoders.base import Encoder
 from seizurenet.runtime.devices import without_tf32
 
 # Through these, the tasks' training steps enter a network.
@@ -30,6 +31,8 @@ class Compile(Callback):
         for name in _ENTRIES:
             if callable(getattr(task.network, name, None)):
                 self._replace(trainer, task.network, name)
+        if isinstance(encoder := getattr(task.network, "encoder", None), Encoder):
+            self._replace(trainer, encoder, "forward")  # Pretraining calls it directly.
 
     def _replace(
         self, trainer: Trainer, owner: object, name: str, around: Callable[[Any], Any] | None = None

@@ -49,7 +49,7 @@ class Restored:
         if scorer is None:
             return arrays
         networks = {n: t for n, t in enumerate(self.tasks) if n not in self._predictor.stand_ins}
-        drawn = any(getattr(task, "needs_images", True) for task in networks.values())
+        drawn = any(task.needs_images for task in networks.values())
         for step, batch in enumerate(read_ahead(data.test_dataloader())):
             moved = {key: value.to(device) for key, value in batch.items()}
             images = scorer.images(moved["signal"], also_unused=drawn)

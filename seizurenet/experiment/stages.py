@@ -20,8 +20,10 @@ from seizurenet.experiment.callbacks import (
     with_progress,
 )
 from seizurenet.experiment.cluster.hardware import fitted, make_trainer, suit_lightnings_slurm
+from seizurenet.experiment.compiling import Compile
 from seizurenet.experiment.output.tracking import Tracker, check_login, with_tracking
 from seizurenet.experiment.own_callbacks import check_callbacks, refusing_misuse
+from seizurenet.experiment.recipe.batch import batch_for_device
 from seizurenet.experiment.recipe.config import as_yaml, make_data, trainer_arguments
 from seizurenet.experiment.recipe.options import Config, Selection
 from seizurenet.experiment.training import build, conclude_fit
@@ -37,7 +39,10 @@ def run_stage(stage: str, config: Config) -> None:
     if not config["model"]:
         raise SeizureNetError(f"`{stage}` needs a network. Use `seizurenet run` for baselines.")
     only_for_run = ("folds", "seeds", "per_patient")
-    if ignored := [f"--{key}" for key in only_for_run if config[key]]:
+    ignored = [f"--{key}" for key in only_for_run if config[key]]
+    if stage == "fit" and batch_for_device(config) != config["data"]["batch_size"]:
+        ignored.append("--gpu_batch_size")
+    if ignored:
         log.warning(f"{' and '.join(ignored)} only `seizurenet run` obeys; going on without.")
     options = {key: config[key] for key in ("ckpt_path", "weights_only")}
     if options["ckpt_path"] not in (None, "best", "last", "hpc"):
@@ -94,7 +99,7 @@ def _trainer(stage: str, config: Config) -> Trainer:
             added.append(callback)
     if stage == "test" and config["baselines"]:
         added.append(BaselineCallback(config["baselines"], config["baseline_windows"]))
-    arguments["callbacks"] = own + added
+    arguments["callbacks"] = own + added + [Compile()] * config["compile"]
     with_progress(arguments)
     trainer = make_trainer(**arguments)
     keep_checkpoints_whole(trainer)

@@ -26,6 +26,7 @@ from seizurenet.experiment.callbacks import (
     with_progress,
 )
 from seizurenet.experiment.cluster.hardware import make_trainer
+from seizurenet.experiment.compiling import Compile
 from seizurenet.experiment.folds import LIMITS
 from seizurenet.experiment.output.logs import read_logs
 from seizurenet.experiment.output.reopening import FINISHED, go_on_from_finished
@@ -69,6 +70,7 @@ def _trainer(config: Config, folder: Path, *loggers: Logger) -> Trainer:
     for option in LIMITS.values():
         # The fold itself was cut down to these. Lightning would take its first recordings.
         arguments[option] = 1.0 if arguments[option] else arguments[option]
+    arguments["callbacks"] += [Compile()] * config["compile"]
     with_progress(arguments)
     arguments["logger"] = [CSVLogger(folder, name="logs"), *loggers, *as_list(arguments["logger"])]
     arguments["default_root_dir"] = folder

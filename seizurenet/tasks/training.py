@@ -24,6 +24,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import Checkpoint, StoredTask, require_same_input
 from seizurenet.models.base import contract_of
 from seizurenet.runtime.ranks import is_first
+from seizurenet.tasks.distributed import suit_strategy
 from seizurenet.tasks.fine_tuning import FineTuning, take_weights
 from seizurenet.tasks.late_parts import LatePart
 from seizurenet.tasks.losses import GivenLoss
@@ -110,6 +111,11 @@ class NetworkTraining(LightningModule):
         return str(getattr(self.network, "title", type(self.network).__name__))
 
     @property
+    def needs_images(self) -> bool:
+        """A user's task may read the image even where its network does not."""
+        return self.contract.uses_image or not type(self).__module__.startswith("seizurenet.")
+
+    @property
     def has_idle_parameters(self) -> bool:
         return bool(self.fine_tuning.unfreeze_at)
 
@@ -153,9 +159,7 @@ class NetworkTraining(LightningModule):
             self._seen_before = [*self._seen_before, *self.data.card.trained_on]
             # DDP must see every layer that will ever learn.
             self.fine_tuning.freeze(self.network, math.inf)
-            options = getattr(self.trainer.strategy, "_ddp_kwargs", None)
-            if self.has_idle_parameters and options is not None:
-                options["find_unused_parameters"] = True
+            suit_strategy(self.trainer, self.network, self.has_idle_parameters)
             for callback in self.trainer.callbacks:  # type: ignore[attr-defined]
                 if isinstance(callback, StochasticWeightAveraging | WeightAveraging):
                     # It copied the task before the network was built.

@@ -19,6 +19,7 @@ from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.output.reading import corrections, reading_fingerprint
 from seizurenet.experiment.output.reopening import EARLIER_METRICS, reopen
 from seizurenet.experiment.output.tracking import unsynced_runs
+from seizurenet.experiment.recipe.batch import batch_for_device, gpu_batch, with_batch
 from seizurenet.experiment.recipe.config import as_yaml, differences, resolve
 from seizurenet.experiment.recipe.files import read_recipe
 from seizurenet.experiment.recipe.options import Config
@@ -110,6 +111,8 @@ class RunFolder:
                 )
         if resume and (path / "config.yaml").exists():
             self._check_same_recipe()
+        else:
+            self.config = with_batch(config, batch_for_device(config))
 
     def _check_same_recipe(self) -> None:
         file = str(self.path / "config.yaml")
@@ -122,7 +125,11 @@ class RunFolder:
             raise SeizureNetError(
                 f"{self.path}: its config.yaml or {_STATE} is damaged. Use --overwrite."
             ) from error
-        self.config = _without_later_options(self.config, stored, was)
+        # It keeps the batch that it began with, on whichever device it goes on.
+        asked, began = self.config, was["data"]["batch_size"]
+        batch = began if began == gpu_batch(asked) else asked["data"]["batch_size"]
+        self.config = _without_later_options(with_batch(asked, batch), stored, was)
+        self.config["compile"] = was["compile"] = asked["compile"]
         # The data itself is checked by its fingerprint, and a change of devices gets a note.
         was["data"]["root"] = self.config["data"]["root"]
         was["data"]["loading"]["workers"] = self.config["data"]["loading"]["workers"]

@@ -96,6 +96,12 @@ def _add_run_options(parser: LightningArgumentParser) -> None:
         default=True,
         help="False ends the run after validation, so that tuning leaves the test set unseen.",
     )
+    add(
+        "--gpu_batch_size",
+        type=int | None,
+        help="On a GPU the batch may grow to this, with fewer steps and a higher learning rate.",
+    )
+    add("--compile", type=bool, default=False, help="Use torch.compile for the training steps.")
     add("--baselines", type=dict | None, help="A part for each name, scored beside the network.")
     add("--baseline_windows", type=int, default=5000, help="The most windows that they fit on.")
     add("--wandb", type=str | None, metavar="PROJECT", help="Log to Weights & Biases.")

@@ -105,6 +105,8 @@ class Overrides:
         for value in values:
             if value.count("[") + value.count("{") + value.count("*") > 8:
                 loaded(value, f"--{name}")  # The parser would recurse without a bound.
+        if name == "data.batch_size" and all(o.name != "gpu_batch_size" for o in self.options):
+            self.options.append(Option("gpu_batch_size", ["null"]))
         if name == "data.windows.samples" and values != ["null"]:
             self.options.append(Option("data.windows.length_s", ["null"]))
         if (name == "data.patients" and values[1:]) or (
