@@ -116,7 +116,8 @@ def as_read_back(text: str) -> str:
 
 def cut_to_bytes(name: str, most: int) -> str:
     """File systems limit a name's bytes, and a letter may take four."""
-    return name.encode(errors="replace")[:most].decode(errors="ignore")
+    encoded = os.fsencode(name)
+    return name if len(encoded) <= most else encoded[:most].decode(errors="ignore")
 
 
 def safe_name(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import re
 import time
 from collections.abc import Sequence
@@ -80,9 +81,13 @@ class Batch:
             try:
                 was_done = self._bring_up_to_date(file, outputs)
             except Exception as error:
+                # A staged file is called by the name that it was to get.
+                text = describe(error, file).replace(
+                    f"{outputs.staging}{os.sep}", str(outputs.path(""))
+                )
                 with suppress(SeizureNetError):
-                    outputs.note(replace(outputs.receipt, error=describe(error, file)))
-                raise
+                    outputs.note(replace(outputs.receipt, error=text))
+                raise SeizureNetError(text) from error
             outputs.note(replace(outputs.receipt, error=""))
             for ending in outputs.users_own():
                 log.warning(

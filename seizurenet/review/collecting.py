@@ -11,7 +11,7 @@ from seizurenet.corpora.own.versions import events_name
 from seizurenet.detection.receipts import Receipt, read_receipts
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events import review
-from seizurenet.io.events.files import read_events
+from seizurenet.io.events.files import read_events, text_cell
 from seizurenet.io.formats.registry import open_recording
 from seizurenet.io.messages import listed
 from seizurenet.io.recording import ReadOptions
@@ -79,7 +79,8 @@ class Collection:
         # Copies of one recording have one id, but each has a page of its own.
         name = events_name(file.stem)
         named = [path for path in paths if name and self._receipts[path].name == name.recording]
-        for path in named or paths:
+        alike = [p for p in paths if text_cell(p.stem).removeprefix("'") == stated.recording]
+        for path in named or alike or paths:
             self._saved[path].append(_Saved(stated.saved_at, file))
         self._foreign += [file.name] * (not paths)
 

@@ -1,4 +1,4 @@
-"""From the index through the pages, and back beside the recordings."""
+"""The index, and saved reviews on their way back beside the recordings."""
 
 import json
 import shutil
@@ -14,10 +14,9 @@ from seizurenet.io.formats.registry import open_recording
 from seizurenet.io.identity import recording_id
 from seizurenet.io.recording import ReadOptions
 from seizurenet.review.index import update_index
-from tests.browser import BROWSERS, check_page, tab
+from tests.browser import check_page, tab
 from tests.commands import attempt, refusal, seizurenet
 from tests.generated import write, write_edf, write_events_file
-from tests.made_up import page_text
 
 FORMAT_1 = Path(__file__).parent / "format-1_events.tsv"
 HEADER = (
@@ -37,45 +36,6 @@ def inspected(path):
     return [e["onset"] for e in found["events"] if e["taken_as"] == "seizure"], " ".join(
         found["notes"]
     )
-
-
-@pytest.mark.parametrize("browser", BROWSERS)
-def test_a_ward_is_reviewed_and_collected(ward, browser, tmp_path):
-    anna, ben = ward.add("anna/day1", (20, 35)), ward.add("ben/day1", (30, 70))
-    ward.add("ben/day2"), write(ward.root / "ben/bad.edf", "no EDF")
-    ward.detect(status=1)
-    check_page(ward.out / "index.html", browser=browser)
-    page = tab(browser)
-    rows = page.rows()
-    assert [(row[0].split()[0], row[1], row[3]) for row in rows] == [
-        ("ben/day1.edf", "ben", "1"),
-        ("anna/day1.edf", "anna", "1"),
-        ("ben/day2.edf", "ben", "0"),
-        ("ben/bad.edf", "ben", ""),
-    ]
-    assert float(rows[0][5].removesuffix("%")) == pytest.approx(100 * 40 / 90, abs=5)
-    assert "too short to hold an EDF header" in rows[3][-1]
-
-    titles, downloads = set(), tmp_path / "downloads"
-    for row, key in ((1, "a"), (2, "r")):
-        page.follow(f"tbody tr:nth-child({row}) a")
-        titles.add(page.value("document.title"))
-        page.press(key, "s")
-        page.download(downloads)
-        page.follow("nav a")
-    assert len(titles) == len(list(downloads.iterdir())) == 2
-    write(downloads / "other_events.tsv", "none of ours")
-    assert seizurenet("collect", ward.out, downloads).out.count(" is now ") == 2
-    assert seizurenet("collect", ward.out, downloads).out.count("already") == 2
-    assert (inspected(anna)[0], inspected(ben)[0]) == ([], [pytest.approx(30, abs=3)])
-    assert "1 accepted, 0 rejected" in page_text(ward.out / "index.html")
-
-    # A colleague's browser has only the page, which now holds the review.
-    assert ward.detect(status=1).out.count("done already") == 1
-    page.open(ward.out / "anna_day1.html").value("localStorage.clear()")
-    page.open(ward.out / "anna_day1.html")
-    assert (page.rows()[0][-1], page.text("#unsaved")) == ("rejected", "")
-    page.value("localStorage.clear()")
 
 
 def test_the_models_image_shows_the_rhythm_at_its_time_and_frequency(ward):
@@ -188,4 +148,5 @@ def test_the_index_of_1000_recordings_is_small(ward):
         write(own.file(ward.out), json.dumps({"format": 2} | vars(own), default=vars))
     update_index(ward.out)
     assert (ward.out / "index.html").stat().st_size < 500_000
-    assert len({row[1] for row in tab().open(ward.out / "index.html").rows()}) == 50
+    check_page(ward.out / "index.html")
+    assert len({row[1] for row in tab().rows()}) == 50

@@ -21,6 +21,7 @@ from seizurenet.preprocessing.settings import Preprocessing, prepare
 from seizurenet.review.labels import labels_of
 from seizurenet.review.page import Page, write_review_page
 from tests.browser import BROWSERS, check_page, tab
+from tests.commands import seizurenet
 from tests.generated import write, write_edf, write_events_file
 from tests.made_up import AWKWARD, page_text, trace
 
@@ -265,6 +266,45 @@ def test_going_to_a_time_by_overview_field_and_wheel(page, night):
     page.wait_for("#scale", "from 0:08:4")
     page.press("g", *"9:00", "Enter")
     assert "ends at 0:10:00" in page.text("#message")
+
+
+def test_a_ward_is_reviewed_and_collected(page, ward, tmp_path):
+    ward.add("anna/day1", (20, 35)), ward.add("ben/day1", (30, 70))
+    ward.add("ben/day2"), write(ward.root / "ben/bad.edf", "no EDF")
+    ward.detect(status=1)
+    rows = page.open(ward.out / "index.html").rows()
+    assert [(row[0].split()[0], row[1], row[3]) for row in rows] == [
+        ("ben/day1.edf", "ben", "1"),
+        ("anna/day1.edf", "anna", "1"),
+        ("ben/day2.edf", "ben", "0"),
+        ("ben/bad.edf", "ben", ""),
+    ]
+    assert float(rows[0][5].removesuffix("%")) == pytest.approx(100 * 40 / 90, abs=5)
+    assert "too short to hold an EDF header" in rows[3][-1]
+
+    titles, downloads = set(), tmp_path / "downloads"
+    for row, key in ((1, "a"), (2, "r")):
+        page.follow(f"tbody tr:nth-child({row}) a")
+        titles.add(page.value("document.title"))
+        page.press(key, "s")
+        page.download(downloads)
+        page.follow("nav a")
+    assert len(titles) == len(list(downloads.iterdir())) == 2
+    write(downloads / "other_events.tsv", "none of ours")
+    assert seizurenet("collect", ward.out, downloads).out.count(" is now ") == 2
+    assert seizurenet("collect", ward.out, downloads).out.count("already") == 2
+    assert [[e.onset for e in own.seizures] for own in open_corpus(ward.root).entries] == [
+        [],
+        [pytest.approx(30, abs=3)],
+    ]
+    assert "1 accepted, 0 rejected" in page_text(ward.out / "index.html")
+
+    # A colleague's browser has only the page, which now holds the review.
+    assert ward.detect(status=1).out.count("done already") == 1
+    page.open(ward.out / "anna_day1.html").value("localStorage.clear()")
+    page.open(ward.out / "anna_day1.html")
+    assert (page.rows()[0][-1], page.text("#unsaved")) == ("rejected", "")
+    page.value("localStorage.clear()")
 
 
 def test_gain_and_polarity_move_the_ink(page, tmp_path):
