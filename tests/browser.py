@@ -108,9 +108,13 @@ def _size(path):
         return 0
 
 
-@cache
 def tab(browser="chromium"):
     """Each browser starts once, and ends with the process."""
+    return _started(browser)
+
+
+@cache
+def _started(browser):
     folder = Path(tempfile.mkdtemp(prefix="seizurenet-browser-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     for name in ("profile", "downloads"):

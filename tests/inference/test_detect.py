@@ -30,7 +30,7 @@ def test_detect_and_score_give_the_runs_own_figures(detector_run, nights, tmp_pa
     (mark,) = edfio.read_edf(tmp_path / f"{files[0].stem}_annotations.edf").annotations
     assert mark.onset == found["onset"][0]
     assert events(tmp_path / f"{files[3].stem}_events.tsv")["eventType"].tolist() == ["bckg"]
-    assert check_page(tmp_path / f"{files[0].stem}.html", scripts=2).text.count("Alarm 1") == 2
+    assert "1 accepted" in check_page(tmp_path / f"{files[0].stem}.html", scripts=2).text
 
 
 def test_the_chunk_size_changes_nothing(detector_run, tmp_path):

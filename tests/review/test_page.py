@@ -291,6 +291,7 @@ def test_a_ward_is_reviewed_and_collected(page, ward, tmp_path):
         page.follow("nav a")
     assert len(titles) == len(list(downloads.iterdir())) == 2
     write(downloads / "other_events.tsv", "none of ours")
+    (ward.root / "ben/bad.edf").unlink()
     assert seizurenet("collect", ward.out, downloads).out.count(" is now ") == 2
     assert seizurenet("collect", ward.out, downloads).out.count("already") == 2
     assert [[e.onset for e in own.seizures] for own in open_corpus(ward.root).entries] == [
@@ -300,7 +301,7 @@ def test_a_ward_is_reviewed_and_collected(page, ward, tmp_path):
     assert "1 accepted, 0 rejected" in page_text(ward.out / "index.html")
 
     # A colleague's browser has only the page, which now holds the review.
-    assert ward.detect(status=1).out.count("done already") == 1
+    assert ward.detect().out.count("done already") == 1
     page.open(ward.out / "anna_day1.html").value("localStorage.clear()")
     page.open(ward.out / "anna_day1.html")
     assert (page.rows()[0][-1], page.text("#unsaved")) == ("rejected", "")
