@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from seizurenet.adaptation.lessons import Lessons
 from seizurenet.comparison.pairs import Comparison, compare
 from seizurenet.comparison.runs import read_run
 from seizurenet.comparison.showing import as_text, write_comparison_page
+from seizurenet.data.cohorts import cohorts_of, joined
 from seizurenet.data.preparation.prepared import PreparedCorpus
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.evaluation import as_test_data, evaluate, window_probabilities
@@ -25,6 +26,7 @@ from seizurenet.inference.predictor import Predictor
 from seizurenet.io.folders import OutputKind
 from seizurenet.io.messages import listed
 from seizurenet.io.writing import write_json
+from seizurenet.reports.report import REPORT_FILES
 from seizurenet.reports.table_page import write_table_page
 from seizurenet.runtime import job
 
@@ -32,7 +34,7 @@ log = logging.getLogger("seizurenet")
 
 FORMAT = 1
 _STATE, _TRIAL, _TITLE = "adaptation.json", "trial", "Adaptation"
-_ADAPTATION = OutputKind("adaptation", _STATE, ("model.ckpt", "report.html", _TRIAL))
+_ADAPTATION = OutputKind("adaptation", _STATE, ("model.ckpt", *REPORT_FILES, _TRIAL))
 _FEWEST_PATIENTS = 4
 
 
@@ -47,7 +49,10 @@ def adapt(
     """Gives the report as text."""
     _require_detector(predictor)
     _require_free(out, predictor.path, overwrite)
-    data = as_test_data(predictor, resolve_for_model(predictor.card, root, overrides))
+    config = resolve_for_model(predictor.card, root, overrides)
+    # Patients that the model has seen are still learnt from. Only the trial's test loses them.
+    leave_out, config["data"]["seen"]["leave_out"] = config["data"]["seen"]["leave_out"], False
+    data = as_test_data(predictor, config)
     prepared, windows = data.prepared, data.prepared.windows
     if prepared.labelling != "detection":
         raise SeizureNetError(
@@ -64,8 +69,9 @@ def adapt(
         weights = fitted_weights(predictor, lessons, settings)
         return _with_weights(predictor.checkpoint, weights, prepared, recordings)
 
+    seen = data.overlap(predictor.card).certain.keys() if leave_out else ()
     everything = range(len(prepared.recordings))
-    held, unit = _held_out(prepared, settings.seed)
+    held, unit = _held_out(prepared, settings.seed, seen)
     names = [prepared.entries[index].name for index in held if index in windows.runs["recording"]]
     state = {"format": FORMAT, "settings": asdict(settings), "held_out": names}
     _ADAPTATION.clear(out)  # First, so that a stop cannot leave a model beside another's report.
@@ -81,6 +87,11 @@ def adapt(
     final = adapted(everything)
 
     paragraphs = _account(prepared, names, unit)
+    if seen:
+        paragraphs.append(
+            f"{len(seen):,} recording(s) could not be held out, because the model had learnt from "
+            "them or their patients before."
+        )
     if comparison:
         write_comparison_page(out / "report.html", comparison, _TITLE, paragraphs)
     else:
@@ -114,7 +125,9 @@ def _require_free(out: Path, model: Path, overwrite: bool) -> None:
         raise SeizureNetError(f"{out}: holds a model. Choose another --out, or pass --overwrite.")
 
 
-def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
+def _held_out(
+    prepared: PreparedCorpus, seed: int, untested: Collection[str]
+) -> tuple[list[int], str]:
     """A quarter of the groups with seizures, and of those without; never the only one."""
     runs, entries = prepared.windows.runs, prepared.entries
     labelled = set(runs["recording"].tolist())
@@ -132,7 +145,13 @@ def _held_out(prepared: PreparedCorpus, seed: int) -> tuple[list[int], str]:
     ):
         if not labelled.isdisjoint(groups[name]):
             strata[not with_seizures.isdisjoint(groups[name])].append(name)
-    held = [name for own in strata.values() if own[1:] for name in own[: max(1, len(own) // 4)]]
+    barred = {name for name, own in groups.items() if any(entries[i].name in untested for i in own)}
+    held = [
+        name
+        for own in strata.values()
+        if own[1:]
+        for name in [each for each in own if each not in barred][: max(1, len(own) // 4)]
+    ]
     return sorted(
         i for name in held for i in groups[name]
     ), "patient" if by_patient else "recording"
@@ -150,6 +169,7 @@ def _with_weights(
     card = replace(
         card,
         trained_on=sorted({*card.trained_on, *(each.content_hash for each in recordings)}),
+        cohorts=joined(card.cohorts, cohorts_of(prepared, used, "adapted")),
         amplitudes=[float(min(amplitudes)), float(max(amplitudes))],
         simulated=card.simulated or prepared.corpus.simulated,
     )

@@ -7,7 +7,7 @@ from seizurenet.comparison.runs import Run
 from seizurenet.reports.privacy import Folders
 
 # They do not bear on a result.
-_BOOKKEEPING = ("name", "format", "out", "wandb", "wandb_share_data", "baselines")
+_BOOKKEEPING = ("name", "format", "data_hash", "wandb", "wandb_share_data", "baselines")
 _ABSENT = "–"
 
 

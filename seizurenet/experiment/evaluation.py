@@ -24,6 +24,7 @@ from seizurenet.inference.checkpoint import refusing_damage
 from seizurenet.inference.predictor import Predictor
 from seizurenet.io.folders import OutputKind
 from seizurenet.io.writing import locked, write_bytes, write_json
+from seizurenet.reports.privacy import model_name
 from seizurenet.reports.report import REPORT_FILES
 from seizurenet.runtime import job
 from seizurenet.runtime.progress import track
@@ -74,7 +75,8 @@ def evaluate(
         data.prepared.announce()
     restored = Restored(predictor, predictor.baselines)
     task = restored.tasks[0]
-    task.note_seen(data, predictor.card.trained_on, predictor.path)
+    name = model_name(predictor.path)
+    task.note_seen(data, predictor.card, name)
 
     files = _files(data, out / _PARTS, state)
     with locked(out / ".lock"):
@@ -83,7 +85,7 @@ def evaluate(
     with locked(out / ".lock"):
         if is_finished(out) or not all(file.exists() for file in files.values()):
             return None
-        recipe = {"name": config["name"], "data": config["data"]}
+        recipe = {"name": f"Evaluation of {name} on {model_name(root)}", "data": config["data"]}
         results = Results(data, [restored.result(data, _joined(data, files), out)])
         write_results(out, recipe, task, results, Tracker(config, out, "", ""))
         metrics = read_metrics(out)

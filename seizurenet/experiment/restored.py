@@ -78,7 +78,7 @@ class Restored:
         members = list(zip(self._members, self.tasks, outputs, strict=True))
         facts = {
             "model": ensemble_name([m.chosen_baseline or t.network_name for m, t, _ in members]),
-            "seen_test_recordings": first.seen_test_recordings,
+            **first.overlap_facts,
             **first.stored_facts(data),
             **first.test_facts(outputs[0]),
         }

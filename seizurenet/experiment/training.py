@@ -159,7 +159,7 @@ class FoldTraining:
             "parameters": sum(parameter.numel() for parameter in task.parameters()),
             "precision": str(trainer.precision),
             "devices": trainer.world_size,
-            "seen_test_recordings": task.seen_test_recordings,
+            **task.overlap_facts,
         }
 
     def _resumed_from(self, kept: Path) -> Path | None:

@@ -122,8 +122,10 @@ def published_rows(metrics: Mapping[str, Any]) -> list[Content]:
         trained = {True: "yes", False: "no", None: "unknown"}[row["trained_on_it"]]
         cells += [Cell(trained, is_text=True), Cell(row["source"], is_text=True)]
     return [
-        f"Event scores on the whole of {published['corpus']}, as means over patients. A detector "
-        "that was trained or tuned on this corpus has an optimistic score.",
+        f"The test data holds all patients and recordings of {published['corpus']}, with "
+        f"{hours_text(metrics['detection']['event']['hours'])} h of EEG. These are scores by event, "
+        "as means over patients. Those of a detector that was trained or tuned on this corpus are "
+        "optimistic.",
         table,
         Note(
             f"The sources are files and commits in {SOURCE}, and what each detector was trained on "

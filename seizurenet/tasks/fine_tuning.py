@@ -6,6 +6,7 @@ from pathlib import Path
 
 from torch import nn
 
+from seizurenet.data.card import DataCard
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import Checkpoint
@@ -116,8 +117,8 @@ def _is_same_kind(checkpoint: Checkpoint, network: nn.Module) -> bool:
 
 def take_weights(
     network: nn.Module, data: EEGDataModule, path: Path, outputs: Sequence[str] | None
-) -> list[str]:
-    """Loads a checkpoint's weights, and gives the hashes of the recordings that it has seen."""
+) -> DataCard:
+    """Loads a checkpoint's weights, and gives the card of the data that they come from."""
     checkpoint = Checkpoint.read_start(path)
     if checkpoint.card.transform == plain(data.card.transform):
         # The weights know images on the scale that they were trained on.
@@ -135,4 +136,4 @@ def take_weights(
                 "and channels that it was trained with; `seizurenet run --start_from` does that."
             )
     network.load_state_dict({key: stored[key] for key in wanted}, strict=False)
-    return checkpoint.card.trained_on
+    return checkpoint.card

@@ -105,7 +105,7 @@ class Hybrid(Classifier):
             self.network.scale_from(scale)
             self._part["init_args"]["image_range"] = scale
             if data.prepared.split != "window":
-                self.note_seen(data, checkpoint.card.trained_on, path)
+                self.note_seen(data, checkpoint.card, "the autoencoder")
 
     def _autoencoder_steps(self) -> int:
         if self.autoencoder_from:

@@ -19,10 +19,12 @@ from seizurenet import parts
 from seizurenet.data.card import DataCard
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.images import Trained
+from seizurenet.data.overlap import merged_facts, overlap_warnings
 from seizurenet.data.sampling import sampler_of
 from seizurenet.errors import SeizureNetError
 from seizurenet.inference.checkpoint import Checkpoint, StoredTask, require_same_input
 from seizurenet.models.base import contract_of
+from seizurenet.reports.privacy import model_name
 from seizurenet.runtime.ranks import is_first
 from seizurenet.tasks.distributed import suit_strategy
 from seizurenet.tasks.fine_tuning import FineTuning, take_weights
@@ -87,8 +89,9 @@ class NetworkTraining(LightningModule):
         by_layer = ["fine_tuning.layer_decay"] * (fine_tuning.layer_decay != 1)
         self._refuse_overridden("configure_optimizers", self._optimisation.chosen + by_layer)
         self._refuse_overridden("loss", ["loss"] * (loss is not None))
-        self.seen_test_recordings = 0
-        self._seen_before: list[str] = []
+        self.overlap_facts: dict[str, Any] = {"seen_test_recordings": 0}
+        """What its test data shares with all that it had learnt from before."""
+        self._earlier_data: list[DataCard] = []
 
     def _refuse_overridden(self, hook: str, options: list[str]) -> None:
         """A task's own hook would ignore these options."""
@@ -154,9 +157,9 @@ class NetworkTraining(LightningModule):
     def setup(self, stage: str) -> None:
         self.prepare(self.data)
         if stage == "test" and self.data.card is not self.card:
-            self.note_seen(self.data, [*self.card.trained_on, *self._seen_before], "The task")
+            self.note_seen(self.data, self.card.after(*self._earlier_data), "the task")
         if stage == "fit":
-            self._seen_before = [*self._seen_before, *self.data.card.trained_on]
+            self._earlier_data.append(self.data.card)
             # DDP must see every layer that will ever learn.
             self.fine_tuning.freeze(self.network, math.inf)
             suit_strategy(self.trainer, self.network, self.has_idle_parameters)
@@ -168,23 +171,26 @@ class NetworkTraining(LightningModule):
     def _take_weights(self, data: EEGDataModule) -> None:
         if self.fine_tuning.start_from:
             path = Path(self.fine_tuning.start_from)
-            self.note_seen(data, take_weights(self.network, data, path, self.output_names), path)
+            self.note_seen(
+                data, take_weights(self.network, data, path, self.output_names), model_name(path)
+            )
             return
         note = getattr(self.network, "start_note", None)
         if note and note not in data.prepared.notes:  # Each fold builds its own network.
             data.prepared.notes.append(note)
 
-    def note_seen(self, data: EEGDataModule, hashes: list[str], path: Path | str) -> None:
-        self._seen_before = [*self._seen_before, *hashes]
-        recordings, seen = data.prepared.recordings, set(hashes)
+    def note_seen(self, data: EEGDataModule, card: DataCard, name: str) -> None:
+        """Warns where the test data holds patients of the model that has this card and name."""
+        self._earlier_data.append(card)
         tested = np.unique(data.fold.sides["test"].runs["recording"])
-        self.seen_test_recordings = sum(recordings[i].content_hash in seen for i in tested)
-        if self.seen_test_recordings and is_first():
-            log.warning(
-                f"{path} was trained on {self.seen_test_recordings} of the {len(tested)} "
-                "test recordings, counting its validation data, so the test figures will be "
-                "optimistic."
+        self.overlap_facts = data.overlap(card).facts(data.prepared, tested)
+        seen = merged_facts([self.overlap_facts])
+        if seen["recordings"] and data.seen.leave_out and len(data.fold.sides["train"]):
+            raise SeizureNetError(
+                "--data.seen.leave_out works in run, evaluate and adapt. Use those."
             )
+        for warning in overlap_warnings(seen, name) if is_first() else ():
+            log.warning(warning)
 
     def forward(self, image: Tensor, signal: Tensor) -> Tensor:
         """The network's outputs, before any calibration."""
@@ -266,7 +272,7 @@ class NetworkTraining(LightningModule):
             stopped=self._trainer is not None and self.trainer.should_stop,
             arguments=None if is_own else self.recipe_arguments,
         )
-        card = replace(card, trained_on=sorted({*card.trained_on, *self._seen_before}))
+        card = card.after(*self._earlier_data)
         return Checkpoint(card, task, self.state_dict(), data.transform.state_dict())
 
     def restore(self, checkpoint: Checkpoint) -> None:
@@ -297,6 +303,6 @@ class NetworkTraining(LightningModule):
         self.trainer.should_stop = stored.task.stopped and self.trainer.state.fn == "fit"
         # This data fits the checkpoint, so it need not be prepared again.
         self.card, self.trained = data.card, Trained(data.card, stored.transform_state)
-        self._seen_before = [*self._seen_before, *stored.card.trained_on]
+        self._earlier_data.append(stored.card)
         if self.trainer.state.fn == "test":
-            self.note_seen(data, stored.card.trained_on, "The checkpoint")
+            self.note_seen(data, stored.card, "the checkpoint")

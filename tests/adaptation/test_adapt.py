@@ -84,7 +84,16 @@ def test_a_trial_does_not_rehearse_on_a_held_out_patients_unreviewed_recording(
         for name, decision in (("a", "rejected"), ("b", "undecided")):
             path = tmp_path / f"data/{patient}/{name}.edf"
             write_reviewed(path, signal(patient + name, 9), decision)
-    command("adapt", detector_run, tmp_path / "data", "--out", tmp_path / "out", "--steps", 1)
+    words = ("adapt", detector_run, tmp_path / "data", "--out", tmp_path / "out", "--steps", 1)
+    command(*words, "--data.seen.same_ids", "true", "--data.seen.leave_out", "true")
+    (unseen,) = set(predictions(detector_run)["patient"])
+    assert set(predictions(tmp_path / "out/trial/after")["patient"]) == {unseen.replace("0", "")}
+    record = torch.load(tmp_path / "out/model.ckpt")["seizurenet"]["data"]["cohorts"]
+    assert {c["use"]: len(c["patients"]) for c in record} == {
+        "adapted": 4,
+        "trained": 2,
+        "validated": 1,
+    }
     old, trial, final = (
         len(torch.load(folder / "model.ckpt")["seizurenet"]["data"]["trained_on"])
         for folder in (detector_run, tmp_path / "out/trial", tmp_path / "out")

@@ -2,9 +2,10 @@ import shutil
 
 import pandas as pd
 import pytest
+import torch
 
 from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
-from tests.generated import write_edf, write_events_file
+from tests.generated import write_edf, write_events_file, write_siena
 from tests.made_up import page_text
 
 
@@ -22,7 +23,10 @@ def test_on_a_runs_own_test_data_it_gives_the_runs_scores(detector_run, nights, 
         assert found["detection"][key] == before["detection"][key]
     assert not found["optimistic"]
     assert "trained on" not in shown.err
-    assert "Nothing was fitted" in page_text(tmp_path / "report.html")
+    text = page_text(tmp_path / "report.html")
+    assert "Nothing was fitted" in text
+    assert f"Evaluation of run on {nights.name}" in text
+    assert str(nights.parent) not in text
 
     for cut in (next(tmp_path.glob("recordings/*")), tmp_path / "evaluation.json"):
         cut.write_bytes(cut.read_bytes()[:40])
@@ -35,6 +39,39 @@ def test_on_a_runs_own_test_data_it_gives_the_runs_scores(detector_run, nights, 
     assert "was trained on 4 of" in seizurenet(*other, "--overwrite").err
     assert metrics(tmp_path)["optimistic"]
     assert "no evaluation" in refusal("evaluate", detector_run, nights, "--out", detector_run)
+
+
+def test_an_id_that_looks_alike_gets_a_question(detector_run, tmp_path):
+    known = patients(detector_run, "train")[0]
+    for patient in (known, "p77"):
+        write_edf(tmp_path / f"data/{patient}/later_{patient}.edf", ["C3-P3"], 10, 128)
+        write_events_file(tmp_path / f"data/{patient}/later_{patient}_events.tsv", [], 10)
+    words = ("evaluate", detector_run, tmp_path / "data", "--out", tmp_path / "out", "--overwrite")
+    assert "Are these the same people?" in seizurenet(*words).err
+    scores = metrics(tmp_path / "out")
+    assert (scores["optimistic"], scores["seen"]["alike_patients"]) == (False, [known])
+    assert known not in str(torch.load(detector_run / "model.ckpt")["seizurenet"]["data"])
+    seizurenet(*words, "--data.seen.same_ids", "true", "--data.seen.leave_out", "true")
+    scores = metrics(tmp_path / "out")
+    assert (list(scores["detection"]["patients"]), scores["caveats"]) == (["p77"], [])
+
+
+def test_scalp_knows_its_patients_and_a_whole_corpus_gets_the_published_rows(tmp_path):
+    write_siena(tmp_path / "data", patients=14, files=3, seconds=3)
+    assert (
+        "validated"
+        in seizurenet("evaluate", "scalp", tmp_path / "data", "--out", tmp_path / "out").err
+    )
+    scores = metrics(tmp_path / "out")
+    assert (scores["optimistic"], scores["seen"]["identical_recordings"]) == (True, 0)
+    assert scores["seen"]["patients"] == ["PN03", "PN05", "PN09", "PN13"]
+    assert scores["detection"]["published"]["trained_on_it"]
+    assert "Gotman 1982 98.6 %" in page_text(tmp_path / "out/report.html")
+
+
+def test_scalp_has_nobody_left_to_test_in_clips_of_its_training_seizures(real_data, tmp_path):
+    words = ("evaluate", "scalp", real_data / "chbmit/clips", "--out", tmp_path)
+    assert "all of its patients" in refusal(*words, "--data.seen.leave_out", "true")
 
 
 def test_eeg_without_seizures_gives_false_alarms(detector_run, tmp_path):

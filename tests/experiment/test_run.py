@@ -13,6 +13,7 @@ from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.inference.checkpoint import save_whole
 from tests.browser import check_page
 from tests.commands import BRIEF, metrics, predictions, refusal, seizurenet
+from tests.generated import write_edf
 
 FILES = {"config.yaml", "split.csv", "predictions.csv", "metrics.json", "model.ckpt", "report.html"}
 
@@ -41,12 +42,15 @@ def test_the_report_opens_in_a_browser(classifier_run):
     assert page.images >= 7
 
 
-def test_config_yaml_repeats_the_run_and_another_seed_does_not(classifier_run, tmp_path):
+def test_config_yaml_repeats_the_run_and_another_seed_does_not(classifier_run, clips, tmp_path):
     seizurenet("run", classifier_run / "config.yaml", "--out", tmp_path / "again")
     pd.testing.assert_frame_equal(predictions(tmp_path / "again"), predictions(classifier_run))
-    seizurenet(
-        "run", classifier_run / "config.yaml", "--out", tmp_path / "other", "--seed", 1, *BRIEF
-    )
+    assert "has changed" not in str(metrics(tmp_path / "again")["notes"])
+    stored = shutil.copy(classifier_run / "config.yaml", tmp_path / "kept.yaml")
+    changed = shutil.copytree(clips, tmp_path / "changed")
+    write_edf(changed / "normal/n00.edf", ["C3-P3", "C4-P4"], 8, 128, [(0, 1)])
+    words = ("--data.root", changed, "--out", tmp_path / "other", "--seed", 1, *BRIEF)
+    assert "The data has changed" in seizurenet("run", stored, *words).err
     assert set(predictions(tmp_path / "other")["recording"]) != set(
         predictions(classifier_run)["recording"]
     )
@@ -82,7 +86,7 @@ def test_folds_are_pooled_and_the_window_split_is_marked(clips, tmp_path):
         {p.name for p in (tmp_path / f"fold-{n}").iterdir()} >= FILES - {"config.yaml"}
         for n in range(3)
     )
-    assert "fold-0" in refusal("predict", tmp_path / "model.ckpt", clips / "normal/n00.edf")
+    assert metrics(tmp_path)["ensemble"] == {"members": 3, "tested": False}
 
 
 @pytest.mark.parametrize("words", [("--folds", 2), ("--model", "null")])
@@ -147,6 +151,15 @@ def test_users_text_stays_text(tmp_path):
     assert set(predictions(out)["label"]) == {"'=1+1", "<script>$a_b$"}
     assert predictions(out)["recording"].str.startswith("'@").all()
     assert "<script>$a" not in (out / "report.html").read_text()
+
+
+def test_fine_tuning_can_keep_seen_patients_out_of_the_test(detector_run, nights, tmp_path):
+    words = ("run", "detector", "--data.root", nights, "--out", tmp_path, "--seed", 5, *BRIEF)
+    words += ("--baselines", "null", "--data.seen.leave_out", "true")
+    assert "--start_from" in refusal(*words)
+    seizurenet(*words, "--start_from", detector_run)
+    assert set(predictions(tmp_path)["patient"]) == set(predictions(detector_run)["patient"])
+    assert not metrics(tmp_path)["optimistic"]
 
 
 def test_fine_tuning_our_own_checkpoint_warns_of_seen_test_data(classifier_run, clips, tmp_path):

@@ -195,16 +195,16 @@ def test_every_mistake_opens_its_eeg_and_published_rows_stand_beside_ours(tmp_pa
     assert re.search(r"False alarms \(22\) .*? 1:13:20 1 0.810 Open .*? 1:10:00 1 0.800", text)
     assert len(pd.read_csv(tmp_path / "mistakes.csv")) == 23
     assert "EventNet 58.7 % 53.7 % 0.517 8.5 no results/ghcr-io-esl-epfl-eventnet" in text
-    with tab(width=420) as page:
-        page.open(path)
-        links = page.value(
-            "[...document.querySelectorAll('tr:not(.revealed) a')].map(a => a.getAttribute('href'))"
-        )
-        shown = "[...document.querySelectorAll('.revealed img')].filter(i => i.offsetHeight).length"
-        assert (len(links), page.value(shown)) == (23, 0)
-        page.value("document.querySelector('td a').click()")
-        assert page.value(shown) == 1
-        assert page.value(BROKEN_WORDS) == []
+    page = tab()
+    page.open(path, width=420)
+    links = page.value(
+        "[...document.querySelectorAll('tr:not(.revealed) a')].map(a => a.getAttribute('href'))"
+    )
+    shown = "[...document.querySelectorAll('.revealed img')].filter(i => i.offsetHeight).length"
+    assert (len(links), page.value(shown)) == (23, 0)
+    page.value("document.querySelector('td a').click()")
+    assert page.value(shown) == 1
+    assert page.value(BROKEN_WORDS) == []
     assert "False alarm at 0:03:20" in (tmp_path / links[-1]).read_text("utf-8")
     ElementTree.parse(tmp_path / links[-1])
 

@@ -31,6 +31,10 @@ from seizurenet.reports.report import REPORT_FILES
 log = logging.getLogger("seizurenet")
 
 _STATE = "run.json"
+_CHANGED = (
+    "The data has changed since this recipe was stored: its recordings, samples, labels or "
+    "patients differ. This run does not repeat the stored one, and its split may be another."
+)
 _RUN = OutputKind(
     "run",
     _STATE,
@@ -131,6 +135,7 @@ class RunFolder:
         self.config = _without_later_options(with_batch(asked, batch), stored, was)
         self.config["compile"] = was["compile"] = asked["compile"]
         # The data itself is checked by its fingerprint, and a change of devices gets a note.
+        was["data_hash"] = self.config["data_hash"]
         was["data"]["root"] = self.config["data"]["root"]
         was["data"]["loading"]["workers"] = self.config["data"]["loading"]["workers"]
         for key in ("devices", "num_nodes"):
@@ -153,6 +158,9 @@ class RunFolder:
             )
 
     def check_same_data(self, prepared: PreparedCorpus) -> None:
+        is_changed = self.config["data_hash"] not in (None, _data_hash(prepared))
+        if is_changed and _CHANGED not in prepared.notes:
+            prepared.notes.append(_CHANGED)
         if not self._state:
             return
         same = self._state["data"] == fingerprint(prepared)
@@ -192,9 +200,10 @@ class RunFolder:
         # Not in the trainings' folders, where other tasks of a job array may be writing.
         for scratch in self.path.glob(".*.part"):
             scratch.unlink()
+        recipe = self.config | {"data_hash": _data_hash(prepared)}
         if self.raised:
             reopen(self.path, is_longer=self.raised != ["test"])
-            write_text(self.path / "config.yaml", as_yaml(self.config))
+            write_text(self.path / "config.yaml", as_yaml(recipe))
         if not self._state:
             if self._overwrite:
                 self._clear()
@@ -202,7 +211,7 @@ class RunFolder:
             self._state["reading"] = reading_fingerprint(prepared)
             self._state["devices"] = devices
             write_json(self.path / _STATE, {"format": 1} | self._state)
-            write_text(self.path / "config.yaml", as_yaml(self.config))
+            write_text(self.path / "config.yaml", as_yaml(recipe))
         return self._state["id"]
 
     def _clear(self) -> None:
@@ -245,6 +254,10 @@ def fingerprint(prepared: PreparedCorpus) -> str:
         for e, r in zip(prepared.entries, prepared.recordings, strict=True)
     ]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+
+
+def _data_hash(prepared: PreparedCorpus) -> str:
+    return f"sha256:{fingerprint(prepared)}"
 
 
 def check_tested_data(path: Path, prepared: PreparedCorpus) -> None:

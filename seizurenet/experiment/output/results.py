@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from seizurenet import __version__
+from seizurenet.data.overlap import merged_facts, overlap_warnings
 from seizurenet.data.preparation.prepared import OPTIMISTIC, PreparedCorpus
 from seizurenet.data.splitting.splits import ROLES, Fold
 from seizurenet.data.splitting.tables import split_table
@@ -114,7 +115,7 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
     prepared, folds = results.data.prepared, results.folds
     facts = [result.training for result in folds]
     models = {each["model"] for each in facts}
-    seen = sum(each.get("seen_test_recordings", 0) for each in facts)
+    seen, shared = merged_facts(facts), any(_shares_patients(prepared, r.fold) for r in folds)
     windows = {role: sum(len(r.fold.sides[role]) for r in folds) for role in ROLES}
     tested = not results.predictions.empty
     windows["test"] *= tested
@@ -122,13 +123,14 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
         "format": FORMAT,
         "tested": tested,
         "split": prepared.split if windows["train"] else "none",
-        "optimistic": prepared.split == "window" or seen > 0,
+        "optimistic": prepared.split == "window" or shared or seen["recordings"] > 0,
+        "seen": seen,
         "simulated": prepared.corpus.simulated,
         "patients_known": prepared.patients_known,
         "data": prepared.corpus.title,
         "model": models.pop() if len(models) == 1 else "best on validation",
         "classes": results.classes,
-        "caveats": _caveats(prepared, seen, trained=windows["train"] > 0)
+        "caveats": _caveats(prepared, seen, shared, trained=windows["train"] > 0)
         + [_UNTESTED] * (not tested),
         **(task.score(results) if tested else {}),
         **_validation_means(facts, tested),
@@ -172,18 +174,31 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
     }
 
 
-def _caveats(prepared: PreparedCorpus, seen: int, trained: bool) -> list[str]:
-    by_patient = prepared.split in ("patient", "given")
+def _shares_patients(prepared: PreparedCorpus, fold: Fold) -> bool:
+    """Whether a test patient is also in the fold's training or validation set."""
+    train, val, test = (
+        {prepared.entries[index].patient for index in set(fold.sides[role].runs["recording"])}
+        for role in ROLES
+    )
+    return bool(test & (train | val) - {None})
+
+
+def _caveats(
+    prepared: PreparedCorpus, seen: dict[str, Any], shared: bool, trained: bool
+) -> list[str]:
     model = "the checkpoint that training started from" if trained else "the model"
+    is_unknown = prepared.patients_known and not seen["knows_patients"]
     applies = {
         "Simulated EEG: these figures show that the software works, and say nothing about "
         "real patients.": prepared.corpus.simulated,
         OPTIMISTIC: prepared.split == "window",
-        f"Optimistic: {model} was trained or validated on {seen} of the test recordings.": seen > 0,
+        **dict.fromkeys(overlap_warnings(seen, model), True),
+        f"It is unknown whether {model} has learnt from the test patients: it has a record of its "
+        "recordings, but none of its patients.": is_unknown,
         "These figures are not for new patients: the data does not say whose each recording "
         "is, so a patient may be in both training and test data.": not prepared.patients_known,
         "These figures are not for new patients: the test patients are also in the training "
-        "data.": prepared.patients_known and trained and not by_patient,
+        "data.": shared,
     }
     return [caveat for caveat, holds in applies.items() if holds]
 

@@ -1,6 +1,8 @@
 """A recipe file as plain values."""
 
+import json
 import re
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
@@ -26,6 +28,11 @@ def read_recipe(recipe: str) -> Config:
         content["seed_everything"] = content.pop("seed")
     if "model" in content:
         content["model"] = task_section(content["model"])
+    if path.name == "config.yaml" and "data_hash" not in content:
+        # Earlier releases kept it only in the run's state.
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            state = json.loads(path.with_name("run.json").read_bytes())
+            content["data_hash"] = f"sha256:{state['data']}"
     return {"name": path.stem} | content
 
 

@@ -73,6 +73,11 @@ def parser_for(task: str | None, for_lightning: bool = False) -> LightningArgume
 def _add_run_options(parser: LightningArgumentParser) -> None:
     add = parser.add_argument
     add("--format", type=int, default=FORMAT, help="The version of the recipe format.")
+    add(
+        "--data_hash",
+        type=str | None,
+        help="A run stores its data's hash here. Running it again on other data then warns.",
+    )
     add("--name", type=str | None, help="Names the report and the default folder.")
     add(
         "--folds",
