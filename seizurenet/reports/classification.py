@@ -23,7 +23,8 @@ from seizurenet.reports.text import figure, harmless, text_table
 EXAMPLES = "Signals and their images"
 _MAIN = ("accuracy", "balanced_accuracy", "f1", "auc")
 _BY_CLASS = ("precision", "sensitivity", "specificity", "f1", "auc", "auprc")
-_OF_MODEL = ("accuracy", "commonest_class", "balanced_accuracy", *_BY_CLASS, "mcc", "kappa")
+_OF_MODEL = ("accuracy", "commonest_class", "balanced_accuracy", *_BY_CLASS[:4])
+_FURTHER = ("auc", "auprc", "mcc", "kappa")
 _OF_PART = ("n", *_OF_MODEL[:2], *_MAIN[1:], "auprc", "mcc", "kappa")
 _OF_CLASS = ("n", *_BY_CLASS, "log_loss")
 _MISTAKES, _MOST_MISTAKES = "The most confident mistakes", 20
@@ -95,25 +96,26 @@ def _on_intervals(metrics: Mapping[str, Any], predictions: pd.DataFrame) -> str:
 
 
 def _add_tables(report: Report, metrics: Mapping[str, Any]) -> None:
-    models, window = _models(metrics).items(), metrics["window"]
-    table = metric_table("Model", [(name, each["window"]) for name, each in models], _OF_MODEL)
-    table.notes += [
+    def tables(level: str) -> list[Table]:
+        rows = [(name, scores[level]) for name, scores in _models(metrics).items()]
+        return [metric_table("Model", rows, names) for names in (_OF_MODEL, _FURTHER)]
+
+    positive = metrics["window"]["positive_class"]
+    whose = "means over the classes" if positive is None else f"those of the class {positive}"
+    notes = [
+        f"Precision, sensitivity, specificity, F1, AUC and AUPRC are {whose}. AUPRC is the area "
+        "under the precision-recall curve, MCC is Matthews' coefficient, and kappa is Cohen's."
+    ]
+    notes += [
         f"{name} was fitted on a sample of {scores['fitted_on']:,} of the {scores['of']:,} "
         "training windows."
         for name, scores in metrics["baselines"].items()
         if scores.get("fitted_on", 0) < scores.get("of", 0)
     ]
-    positive = window["positive_class"]
-    whose = "means over the classes" if positive is None else f"those of the class {positive}"
-    table.notes.append(
-        f"Precision, sensitivity, specificity, F1 and AUPRC are {whose}. AUPRC is the area under "
-        "the precision-recall curve, MCC is Matthews' coefficient, and kappa is Cohen's."
-    )
-    report.add("Results", Heading("By window"), table)
+    report.add("Results", Heading("By window"), *tables("window"), *map(Note, notes))
     if count := metrics["recording"]["n"]:
-        table = metric_table("Model", [(n, each["recording"]) for n, each in models], _OF_MODEL)
         note = f"Each of the {count:,} recordings gets the mean of its windows' probabilities."
-        report.add("Results", Heading("By recording"), table, Note(note))
+        report.add("Results", Heading("By recording"), *tables("recording"), Note(note))
 
 
 def _add_long_tables(report: Report, metrics: Mapping[str, Any]) -> None:

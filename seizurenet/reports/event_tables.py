@@ -123,9 +123,9 @@ def published_rows(metrics: Mapping[str, Any]) -> list[Content]:
         cells += [Cell(trained, is_text=True), Cell(row["source"], is_text=True)]
     return [
         f"The test data holds all patients and recordings of {published['corpus']}, with "
-        f"{hours_text(metrics['detection']['event']['hours'])} h of EEG. These are scores by event, "
-        "as means over patients. Those of a detector that was trained or tuned on this corpus are "
-        "optimistic.",
+        f"{hours_text(metrics['detection']['event']['hours'])} h of EEG. These are scores by "
+        "event, as means over patients. Those of a detector that was trained or tuned on this "
+        "corpus are optimistic.",
         table,
         Note(
             f"The sources are files and commits in {SOURCE}, and what each detector was trained on "
