@@ -6,6 +6,7 @@ import json
 import logging
 import zipfile
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from seizurenet.data.datamodule import EEGDataModule
 from seizurenet.data.images import Trained
+from seizurenet.data.settings import SeenPatients
 from seizurenet.data.splitting.splits import Fold
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.output.results import Outcome, is_finished, read_metrics, write_results
@@ -63,7 +65,7 @@ def evaluate(
     """
     config = resolve_for_model(predictor.card, root, overrides)
     model = hashlib.sha256(predictor.path.read_bytes()).hexdigest()
-    state = {"format": FORMAT, "model": model, "options": _hash(config["data"])}
+    state = {"format": FORMAT, "model": model, "options": _hash(_as_first_released(config["data"]))}
     if _EVALUATION.is_in(out) and not overwrite and _stored_state(out) != state:
         raise SeizureNetError(
             f"{out}: holds the evaluation of another model, or with other data or options. "
@@ -116,6 +118,16 @@ def _stored_state(out: Path) -> Any:
             f"{out / _STATE}: is damaged or cut short, so it is unknown what the folder holds. "
             "Evaluate again with --overwrite."
         ) from None
+
+
+def _as_first_released(data: Config) -> Config:
+    """Without the later options that are not in use, so that an earlier evaluation goes on."""
+    later = {"seizure_types": False, "seen": asdict(SeenPatients()), "skip_outside_seizures": False}
+
+    def without_later(options: Config) -> Config:
+        return {k: v for k, v in options.items() if k not in later or v != later[k]}
+
+    return without_later(data) | {"corpus_options": without_later(data["corpus_options"])}
 
 
 def _hash(facts: Any) -> str:
