@@ -9,7 +9,7 @@ from seizurenet.experiment.recipe.files import read_recipe
 from tests import generated
 
 WITH_NETWORK = [name for name in built_in() if read_recipe(name).get("model", {}) is not None]
-PRETRAINED = ("finetune", "backbone-detector", "thanaraj2020-resnet18")
+PRETRAINED = ("finetune", "backbone-detector", "thanaraj2020-resnet18", "seizure-types")
 STAGES = ("--data.stages.preictal_s", 5, "--data.stages.postictal_s", 5)
 STAGES += ("--data.stages.interictal_s", 5)
 
@@ -45,6 +45,10 @@ def options_for(recipe, folder, clips):
                     path.with_name("a_events.tsv"), seizures, 24 + person + 3 * len(name)
                 )
         return ("--data.root", folder)
+    if recipe == "seizure-types":
+        return ("--data.root", generated.write_tusz(folder, seconds=40, types=("gnsz", "fnsz")))
+    if recipe == "pretrain":
+        return ("--data.root", clips)
     if recipe == "dutta2024-tusz":
         return ("--data.root", generated.write_tusz(folder, seconds=40), *STAGES)
     patients = 1 if recipe == "dutta2024" else 3

@@ -297,8 +297,10 @@ class EEGDataModule(LightningDataModule):
         return self.test_dataloader()
 
     def on_after_batch_transfer(self, batch: Batch, dataloader_idx: int) -> Batch:
-        drawn = getattr(self.trainer and self.trainer.lightning_module, "needs_images", True)
-        return self.served.images(batch, bool(self.trainer and self.trainer.training), drawn)
+        training = bool(self.trainer and self.trainer.training)
+        if self.trainer and not getattr(self.trainer.lightning_module, "needs_images", True):
+            return self.served.images(batch, training, drawn=False)
+        return self.with_images(batch, training)
 
     def with_images(self, batch: Batch, training: bool = False) -> Batch:
         return self.served.images(batch, training)

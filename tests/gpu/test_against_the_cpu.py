@@ -5,6 +5,7 @@ SEIZURENET_TEST_DEVICE names the device: cuda, or mps. With cpu, these tests che
 
 import copy
 import os
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -37,10 +38,15 @@ def relative_error(found, expected):
 
 
 def loss_and_gradient(task, batch):
-    """Without dropout, whose draws differ between devices."""
+    """Draws differ between devices, so there is no dropout, and the CPU draws any masks."""
     without_dropout(task)
     torch.manual_seed(0)
-    with without_tf32():
+    draw = torch.rand
+
+    def on_cpu(*shape, device=None):
+        return draw(*shape).to(device)
+
+    with without_tf32(), mock.patch.object(torch, "rand", on_cpu):
         loss = task.training_step(batch, 0)
         loss.backward()
     gradients = [each.grad.flatten() for each in task.parameters() if each.grad is not None]

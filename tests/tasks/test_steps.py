@@ -1,7 +1,9 @@
 """What a training step asks of a GPU, as far as that shows without one."""
 
 import copy
+import os
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 import timm
@@ -147,3 +149,20 @@ def test_the_recipes_augmentation_keeps_a_wider_band(tmp_path, clips):
     data, _, batch = step_of("context-detector", tmp_path, clips, *wide, *only)
     tone = (2 * torch.pi * 70 * torch.arange(40 * 256) / 256).sin().expand_as(batch["signal"])
     assert data.with_images(batch | {"signal": tone}, training=True)["signal"].std() > 0.2
+
+
+def test_ddp_trains_a_network_with_parameters_that_it_never_uses(tmp_path, clips):
+    pytest.importorskip("braindecode")
+    data, task, _ = step_of("classify", tmp_path, clips, "--model.network", "braindecode/MSVTNet")
+    options = {"max_steps": 2, "limit_val_batches": 0, "enable_checkpointing": False, **QUIET}
+    # DDP checks its gradients in a group of one process too.
+    with mock.patch.dict(os.environ):
+        torch.distributed.init_process_group(
+            "gloo", f"file://{tmp_path}/group", rank=0, world_size=1
+        )
+        try:
+            trainer = Trainer(accelerator="cpu", devices=1, strategy="ddp", **options)
+            trainer.fit(task, datamodule=data)
+        finally:
+            torch.distributed.destroy_process_group()
+    assert 0 < len(trainer.optimizers[0].state) < len([*task.parameters()])
