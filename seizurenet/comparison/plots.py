@@ -40,7 +40,9 @@ def group_figure(comparison: Comparison) -> Figure:
     # At 35 degrees, a name rises by 0.57 of its length and reaches 0.82 of it to the right.
     top = 0.45 + (0.57 * widest if slanted else 0) + 0.13 * max(n.count("\n") for n in names)
     height = _ROW_INCHES * max(len(values), 1) if named else 6
-    width = max(10, left + column * len(models) + 0.82 * widest * slanted)
+    needed = left + column * len(models) + 0.82 * widest * slanted
+    # A page gives a figure half of its width or all of it.
+    width = 4.9 if needed < 4.5 else max(10, needed)
     right = width - left - column * len(models)
     plot, (ax,) = panels(width, top + height + 0.15, left=left, right=right, top=top, bottom=0.15)
     table = values.to_numpy(dtype=float)

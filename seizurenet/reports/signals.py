@@ -96,8 +96,8 @@ def probability_figure(
     figure, (ax,) = panels(10, height, right=0.35)
     probability = probability_by_second(trace, rule.smoothing_s if rule else 0)
     at, values = envelope(probability, _COLUMNS)
-    ax.fill_between(at + 0.5, values, color=BLUE, alpha=0.15, lw=0, rasterized=True)
-    (line,) = ax.plot(at + 0.5, values, color=BLUE, lw=0.8, rasterized=True)
+    ax.fill_between(at + 0.5, values, color=BLUE, alpha=0.15, lw=0)
+    (line,) = ax.plot(at + 0.5, values, color=BLUE, lw=0.8)
     key: dict[str, Line2D | Patch] = {"Probability": line}
     if rule:
         key["Threshold"] = ax.axhline(rule.threshold, color=GREY, lw=0.8, linestyle="--")

@@ -15,6 +15,7 @@ from seizurenet.experiment.output.results import is_finished, read_metrics
 from seizurenet.experiment.recipe.config import make_data, resolve
 from seizurenet.experiment.run import run
 from seizurenet.io.writing import write_csv
+from seizurenet.reports.privacy import Folders
 from seizurenet.reports.table_page import write_table_page
 from seizurenet.reproduction.comparison import Figure, figure_of, unlike_the_paper
 from seizurenet.reproduction.papers import PAPERS, Row
@@ -67,7 +68,8 @@ class Reproduction:
                     raise
                 except SeizureNetError as error:
                     log.warning(f"{row.name} is not run: {error}")
-                    results[protocol] = str(error)
+                    folders = Folders.named_in(self.config | {"out": str(out)})
+                    results[protocol] = folders.hidden_in(str(error))
                     failures.append(error)
             lines += on_first(partial(self._lines, row, results, corpus, out))
         table = pd.DataFrame(lines)

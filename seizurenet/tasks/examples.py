@@ -1,4 +1,4 @@
-"""The windows that a report shows: a typical one of each class, and the worst mistakes."""
+"""The windows that a report shows: a typical one of each class, and the surest mistakes."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -12,6 +12,7 @@ import torch
 from seizurenet.data.sampling.windows import window_at
 from seizurenet.inference.grad_cam import grad_cam
 from seizurenet.inference.predictor import Predictor
+from seizurenet.reports.classification import confident_mistakes
 from seizurenet.reports.examples import Example
 from seizurenet.tasks.results import Results
 from seizurenet.transforms import GADF, GASF, ChannelMatrix, Frames, Pseudocolour, Raster
@@ -28,7 +29,7 @@ def pick_examples(results: Results) -> tuple[list[Example], list[Example]]:
     table = table.assign(_truth=truth, _sureness=scores.max(1)).sort_values("_truth", kind="stable")
     of_class = [table[table["label"] == name] for name in classes[:_MOST_CLASSES]]
     typical = [rows.index[len(rows) // 2] for rows in of_class if len(rows)]
-    wrong = table[table["label"] != table["predicted"]].drop_duplicates("recording")
+    wrong = confident_mistakes(table, classes)
 
     @lru_cache(maxsize=1)
     def predictor(path: Path) -> Predictor:

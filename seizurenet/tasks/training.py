@@ -293,6 +293,11 @@ class NetworkTraining(LightningModule):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         stored = Checkpoint.from_dict(checkpoint)
+        if stored.others:
+            raise SeizureNetError(
+                "The checkpoint is an ensemble, and a Trainer holds one network. Give one of its "
+                "members, or use `seizurenet evaluate` or seizurenet.load."
+            )
         if self._trainer is None:
             self.restore(stored)
             return

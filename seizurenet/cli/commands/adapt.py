@@ -1,6 +1,7 @@
 """Fit a detector to a few labelled or reviewed recordings.
 
 The --data options of `run` that choose and read recordings can follow, such as --data.patients.
+--data.seen.leave_out true keeps patients that the model has learnt from out of the trial's test.
 """
 
 from argparse import ArgumentParser, Namespace

@@ -1,6 +1,7 @@
 """Score a trained model on other labelled data, and write a report.
 
 The --data options of `run` can follow, such as --data.patients or --data.sampling_rate.
+--data.seen.leave_out true leaves out the patients that the model has learnt from.
 """
 
 from argparse import ArgumentParser, Namespace
