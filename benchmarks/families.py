@@ -84,7 +84,7 @@ def check(network: Any, image: torch.Tensor) -> None:
 
 
 def as_backbone(name: str, file: str) -> str:
-    planes = 2 if image_model(Source(name)).takes_any_planes else 3
+    planes = 1 if image_model(Source(name)).takes_any_planes else 3
     build = partial(Backbone, name, planes, 3, weights=file, options=options_of(name))
     for side in (64, 168 if options_of(name) else None):
         with suppress(SeizureNetError):

@@ -74,10 +74,7 @@ class ImageModel:
     def build(self, planes: int, side: int) -> nn.Module:
         """With its original classifier, so that its weights are checked as a whole."""
         if planes != 3 and not self.takes_any_planes and self.source.has_weights:
-            raise SeizureNetError(
-                f"{self.source.name} takes three planes, not {planes}. Give it as "
-                "--model.network.encoder, which sees one channel at a time."
-            )
+            raise self._wrong_planes(planes)
         try:
             return self._build(planes, side, self.source.has_weights)
         except SeizureNetError:
@@ -112,6 +109,12 @@ class ImageModel:
                 f"{f' with {options}' if options else ''} ({cause_of(error)}). "
                 f"Please {', or '.join(remedies) or 'choose another backbone'}."
             ) from error
+
+    def _wrong_planes(self, planes: int) -> SeizureNetError:
+        return SeizureNetError(
+            f"{self.source.name}: the weights of its first layer cannot be spread over {planes} "
+            "plane(s). Give it as --model.network.encoder, which sees one channel at a time."
+        )
 
     def _build(self, planes: int, side: int, with_weights: bool) -> nn.Module:
         raise NotImplementedError

@@ -63,6 +63,8 @@ class TimmModel(ImageModel):
         for key, value in body.state_dict(keep_vars=True).items() if with_weights else ():
             is_loaded = id(value) in filled.ids or not value.is_floating_point()
             if not is_loaded and not key.startswith("head."):
+                if planes != 3 and key == f"{body.pretrained_cfg.get('first_conv')}.weight":
+                    raise self._wrong_planes(planes)
                 raise KeyError(f"{key} is missing")
         return body
 
