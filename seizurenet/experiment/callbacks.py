@@ -60,7 +60,10 @@ class AveragedCheckpoint(BestCheckpoint):
 
     def on_train_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if self.best_model_path:
+            progress = trainer.fit_loop.epoch_progress.current
+            progress.completed -= 1  # The checkpoint names its last epoch, and not the next.
             trainer.save_checkpoint(self.best_model_path, self.save_weights_only)
+            progress.completed += 1
 
 
 def choice_in_words(trainer: Trainer, best: Path, epoch: int, is_tested: bool) -> str:

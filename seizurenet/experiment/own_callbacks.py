@@ -1,6 +1,7 @@
 """Which of Lightning's callbacks suit a recipe. The others are refused before training."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -34,6 +35,8 @@ def check_callbacks(trainer: Trainer, task: Task) -> None:
 @contextmanager
 def refusing_misuse() -> Iterator[None]:
     """Lightning checks some callbacks only as a fit begins."""
+    # It replaces the task's schedule, as it should.
+    warnings.filterwarnings("ignore", "SWA is currently only supported every epoch")
     try:
         yield
     except (MisconfigurationException, TrainingSpikeException) as error:

@@ -22,6 +22,7 @@ from seizurenet.experiment.output.tracking import SUMMARY, Tracker, check_login,
 from seizurenet.experiment.output.trial import following
 from seizurenet.experiment.plan import Training, plan_trainings, seed_runs
 from seizurenet.experiment.recipe.config import make_data
+from seizurenet.experiment.recipe.idle import warn_of_idle_for
 from seizurenet.experiment.recipe.options import Config, is_several
 from seizurenet.experiment.training import FoldTraining, build, dry_run
 from seizurenet.io.writing import locked
@@ -96,6 +97,7 @@ class _Run:
         folder.check_same_data(corpus.prepared)
         self._folds = plan_folds(config, corpus)
         corpus.prepared.announce()
+        warn_of_idle_for(corpus.prepared, config)
         for part in config["baselines"].values():
             parts.build(part, sampling_rate=corpus.prepared.rate, seed=0)
         self.trainings = plan_trainings(config, self._folds, out)

@@ -56,7 +56,7 @@ def run_stage(stage: str, config: Config) -> None:
     data, task = build(config, corpus, corpus.fold)
     check_callbacks(trainer, task)
     # Lightning starts the other ranks itself, and they have not joined this one yet.
-    wanted = {"name": config["name"] or stage, "wandb": not rank_zero_only.rank and config["wandb"]}
+    wanted = {"name": config["name"] or stage, "wandb": rank_zero_only(lambda: config["wandb"])()}
     tracker = Tracker(config | wanted, Path(trainer.default_root_dir), secrets.token_hex(4), "")
     with tracker, refusing_misuse():
         trainer.loggers = [*trainer.loggers, *[tracker] * bool(config["wandb"])]

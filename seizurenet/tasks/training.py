@@ -204,9 +204,8 @@ class NetworkTraining(LightningModule):
 
     def _as_recipe(self) -> dict[str, Any]:
         data, trainer = self.data, self.trainer
-        names = {
-            name for kind in type(self).__mro__ for name in signature(kind.__init__).parameters
-        }  # type: ignore[misc]
+        kinds: Any = type(self).__mro__
+        names = {name for kind in kinds for name in signature(kind.__init__).parameters}
         given = {name.lstrip("_"): v for name, v in vars(self).items() if name.lstrip("_") in names}
         given |= vars(self._optimisation) | {"network": self._part, "loss": self._wanted_loss[0]}
         given |= {"fine_tuning": vars(self.fine_tuning)}

@@ -71,6 +71,7 @@ def test_stochastic_weight_averaging_gives_the_mean_of_the_epochs(words, tmp_pat
     assert "averaged weights" in seizurenet(*given, "--trainer.max_epochs", 4).err
     assert not torch.allclose(Weights.begun[1], Weights.begun[3])
     assert torch.allclose(stored_head(tmp_path), torch.stack(Weights.begun).mean(0), atol=1e-6)
+    assert metrics(tmp_path / "run")["training"]["best_epoch"] == 3
     assert "all the epochs" in refusal(*given, "--overwrite", "--trainer.max_steps", 3)
 
 

@@ -92,8 +92,8 @@ def test_the_best_epoch_stays_unless_it_is_beaten_and_the_test_can_follow(clips,
     # With a plateau that is never left, only the first epoch is the best.
     chosen = ("--selection", "{monitor: val_loss, patience: 1}", "--model.learning_rate", 1e-30)
     words = ("run", "classify", "--data.root", clips, *SMALL, *chosen, "--folds", 2, "--resume")
-    words += ("--out", tmp_path)
-    seizurenet(*words, "--test", "false")
+    words += ("--out", tmp_path, "--data.stages.preictal_s", 50)
+    assert "--data.stages: no effect" in seizurenet(*words, "--test", "false").err
     first = Checkpoint.read(tmp_path / "fold-1", trusted=True)
     seizurenet(*words, "--test", "false", "--trainer.max_epochs", 9)
     assert epochs_in(tmp_path / "fold-1") == [0, 1, 2]

@@ -96,6 +96,7 @@ class RunFolder:
         """Only checks. Nothing is written or removed before ``begin``."""
         self.path, self.config, self._overwrite = path, config, overwrite
         self._state: dict[str, Any] = {}
+        self._left_out: list[str] = []
         self.raised: list[str] = []
         """The limits that a resumed run now goes beyond: max_epochs, max_steps or test."""
         if resume and overwrite:
@@ -134,6 +135,8 @@ class RunFolder:
         batch = began if began == gpu_batch(asked) else asked["data"]["batch_size"]
         self.config = _without_later_options(with_batch(asked, batch), stored, was)
         self.config["compile"] = was["compile"] = asked["compile"]
+        left_out = differences(with_batch(asked, batch), self.config)
+        self._left_out = [each.partition(" was ")[0] for each in left_out]
         # The data itself is checked by its fingerprint, and a change of devices gets a note.
         was["data_hash"] = self.config["data_hash"]
         was["data"]["root"] = self.config["data"]["root"]
@@ -201,6 +204,11 @@ class RunFolder:
         for scratch in self.path.glob(".*.part"):
             scratch.unlink()
         recipe = self.config | {"data_hash": _data_hash(prepared)}
+        if self._left_out:
+            log.warning(
+                f"This run began before there was {', '.join(self._left_out[:5])}, and goes on "
+                "without. To use that, train anew in another --out."
+            )
         if self.raised:
             reopen(self.path, is_longer=self.raised != ["test"])
             write_text(self.path / "config.yaml", as_yaml(recipe))

@@ -32,8 +32,8 @@ def _keep_as_start(folder: Path, is_longer: bool) -> None:
     stored = Checkpoint.read(folder, trusted=True)
     if stored.task.network:
         stored = replace(stored, task=replace(stored.task, stopped=not is_longer))
-        content = stored.as_dict() | {"optimizer_states": [], "lr_schedulers": []}
-        save_whole(folder / "checkpoints" / FINISHED, content)
+        fresh: dict[str, Any] = {"optimizer_states": [], "lr_schedulers": []}
+        save_whole(folder / "checkpoints" / FINISHED, stored.as_dict() | fresh)
 
 
 def go_on_from_finished(trainer: Trainer, folder: Path) -> None:

@@ -7,9 +7,13 @@ where nothing trains, since scripts give the same words to `fit` and `test`, or 
 import logging
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 
+from seizurenet.data.preparation.prepared import PreparedCorpus
+from seizurenet.data.settings import Stages
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.recipe.options import Config
+from seizurenet.tasks.events import has_events
 
 log = logging.getLogger("seizurenet")
 
@@ -36,6 +40,18 @@ def refuse_idle(command: str, config: Config, typed: Sequence[str]) -> None:
         idle.setdefault(why, []).append(f"--{option}")
     for why, options in idle.items():
         log.warning(f"{', '.join(dict.fromkeys(options))}: no effect, since {why}.")
+
+
+def warn_of_idle_for(prepared: PreparedCorpus, config: Config) -> None:
+    """Options that only some data has use for. A recipe may hold them for any."""
+    if prepared.labelling != "stages" and config["data"]["stages"] != asdict(Stages()):
+        log.warning("--data.stages: no effect, since --data.classes names no stage.")
+    model = (config["model"] or {}).get("init_args", {})
+    for name in ("false_alarms_per_day", "rule") * (not has_events(prepared)):
+        if model.get(name) is not None:
+            log.warning(
+                f"--model.{name}: no effect, since clips and shuffled windows have no events."
+            )
 
 
 def _matching(rules: Iterator[_Rule], typed: Sequence[str]) -> Iterator[tuple[str, str]]:
