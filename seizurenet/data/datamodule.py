@@ -100,10 +100,7 @@ class EEGDataModule(LightningDataModule):
         super().__init__()
         if batch_size < 1:
             raise SeizureNetError(f"--data.batch_size is {batch_size}. Give at least 1.")
-        reading, corpus_options = (
-            as_group(ReadOptions, reading),
-            as_group(CorpusOptions, corpus_options),
-        )
+        reading = as_group(ReadOptions, reading)
         if sampling_rate is not None:
             reading = replace(reading, sampling_rate=sampling_rate)
         if isinstance(patients, str | int):
@@ -113,13 +110,13 @@ class EEGDataModule(LightningDataModule):
             raise SeizureNetError("--data.patients is empty. Name some, or leave it out for all.")
         self._root = Path(root) if isinstance(root, str) else root
         self._sources = as_sources(corpora or {})
-        self._opening = (corpus, reading, corpus_options, chosen)
+        self._opening = (corpus, reading, as_group(CorpusOptions, corpus_options), chosen)
         self._preparing: dict[str, Any] = {
             "classes": classes,
             "split": split,
             "stages": as_group(Stages, stages),
+            "seizure_types": seizure_types,
         }
-        self._preparing["seizure_types"] = seizure_types
         self._options: dict[str, Any] = {
             "transform": transform,
             "any_channels": any_channels,
@@ -139,10 +136,12 @@ class EEGDataModule(LightningDataModule):
     def open(self) -> Corpus:
         root = self._root
         kind, reading, options, patients = self._opening
-        if isinstance(root, Corpus) and (kind not in (None, root.kind) or self._sources):
-            raise SeizureNetError("corpus= and corpora= are for files. Leave them out for arrays.")
+        if isinstance(root, Corpus) and root.kind != "arrays":
+            return root
         if isinstance(root, Corpus):
-            return with_options(root, reading, options, patients) if root.kind == "arrays" else root
+            if kind not in (None, root.kind) or self._sources:
+                raise SeizureNetError("corpus= and corpora= are for files. Leave them out.")
+            return with_options(root, reading, options, patients)
         if self._preparing["seizure_types"] or (self._trained and self._trained.card.seizure_types):
             # All of them, from the files that name them.
             options = replace(options, seizure_types=options.seizure_types or [])
