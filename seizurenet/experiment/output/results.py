@@ -117,13 +117,16 @@ def _metrics(folder: Path, task: Task, results: Results) -> dict[str, Any]:
     models = {each["model"] for each in facts}
     seen, shared = merged_facts(facts), any(_shares_patients(prepared, r.fold) for r in folds)
     windows = {role: sum(len(r.fold.sides[role]) for r in folds) for role in ROLES}
+    is_personal = folds[0].fold.patient is not None  # Such a model is meant for that patient.
     tested = not results.predictions.empty
     windows["test"] *= tested
     metrics: dict[str, Any] = {
         "format": FORMAT,
         "tested": tested,
         "split": prepared.split if windows["train"] else "none",
-        "optimistic": prepared.split == "window" or shared or seen["recordings"] > 0,
+        "optimistic": prepared.split == "window"
+        or (shared and not is_personal)
+        or seen["recordings"] > 0,
         "seen": seen,
         "simulated": prepared.corpus.simulated,
         "patients_known": prepared.patients_known,
