@@ -62,7 +62,7 @@ def train(options: argparse.Namespace, image: str, encoder: str, seed: int) -> P
     run = options.out / size / f"{image}-{encoder}-{seed}"
     if not (run / "metrics.json").exists():
         clock = {"class_path": "benchmarks.encoders.Clock", "init_args": {"file": f"{run}.json"}}
-        corpora = {name: {"val": 0, "test": 0} for name in QUIET}
+        corpora: dict[str, Any] = {name: {"val": 0, "test": 0} for name in QUIET}
         corpora["tasks"] |= {"weight": 1.5}
         corpora["chbmit"] = {"weight": 1.2, "val": 0.1, "test": 0}
         corpora["onsets"] = {"weight": 0.3, "val": 0.1, "test": 0}

@@ -122,7 +122,7 @@ def main() -> None:
         file = str(Path(scratch, "weights.pth"))
         for name in dict.fromkeys(names + [word for word in words if "/" in word]):
             library, _, model = name.partition("/")
-            build = timm.create_model if library == "timm" else torchvision.models.get_model
+            build: Any = timm.create_model if library == "timm" else torchvision.models.get_model
             torch.save(dict(build(model, **options_of(name)).state_dict()), file)
             results = [outcome(partial(use, name, file)) for use in (as_backbone, as_encoder)]
             print(name, *results, sep=" | ", flush=True)

@@ -23,6 +23,10 @@ _STARTS = {
     "ResNet-18, pretrain": (*_RESNET, *_RANDOM),
 }
 _LABELLED, _SEEDS = 4, 3
+_PRETRAINING = (
+    *("--data.windows.length_s", 16, "--model.patch_size", "[4, 8]"),
+    *("--data.batch_size", 16, "--trainer.max_epochs", 2),
+)
 _CLASSIFIER = (
     *("--data.transform", "[RhythmSpectrogram]", "--data.windows", "{length_s: 8, overlap: 0}"),
     *("--data.preprocessing", "{montage: neighbours, bandpass_hz: [0.5, 40]}"),
@@ -51,9 +55,7 @@ def main() -> None:
         start: tuple[object, ...] = ("--model.network.encoder", *encoder)
         if name.endswith("pretrain"):
             words = ("run", "pretrain", "--data.root", root, "--data.patients", *known, *start)
-            brief = ("--data.windows.length_s", 16, "--model.patch_size", "[4, 8]")
-            brief += ("--data.batch_size", 16, "--trainer.max_epochs", 2)
-            start = ("--start_from", seizurenet(folder / "encoder", *words, *brief))
+            start = ("--start_from", seizurenet(folder / "encoder", *words, *_PRETRAINING))
         for seed in range(_SEEDS):
             few = (known * 2)[seed * _LABELLED :][:_LABELLED]
             words = ("run", "detector", "--data.root", root, "--data.patients", *few, *start)

@@ -39,7 +39,8 @@ class Cohort:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Cohort":
-        return cls(**stored | {"patients": tuple(stored["patients"])})
+        patients: Any = tuple(stored["patients"])
+        return cls(**stored | {"patients": patients})
 
     def has_id(self, patient: str) -> bool:
         return bool(patient and self.patients) and _digest(patient, self.salt) in self.patients

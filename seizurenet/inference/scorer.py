@@ -69,7 +69,8 @@ def _shared_steps(
     numbers: dict[Any, int] = {}
     paths: list[list[int]] = []
     for recipe, pipeline in zip(recipes, pipelines, strict=True):
-        paths.append(path := [])
+        path: list[int] = []
+        paths.append(path)
         for part, module in zip(recipe, pipeline, strict=True):
             state = [(key, value.numpy().tobytes()) for key, value in module.state_dict().items()]
             key = (tuple(path), json.dumps(part, sort_keys=True), *state)

@@ -26,7 +26,7 @@ class Source(NamedTuple):
 
 def sources(content: Any, channels: Sequence[str] | None, **given: Any) -> Iterator[Source]:
     reading = _read_options(content, given)
-    items = content if isinstance(content, list | tuple) and len(content) else [None]
+    items: Any = content if isinstance(content, list | tuple) and len(content) else [None]
     if all(isinstance(item, str | PathLike) for item in items):
         stems = [Path(item).stem for item in items]
         names = stems if len(set(stems)) == len(stems) else [*map(str, items)]

@@ -37,7 +37,7 @@ def process_context() -> Any:
             for number in (signal.SIGINT, signal.SIGUSR1):  # These are for this process alone.
                 restore.callback(signal.signal, number, signal.signal(number, signal.SIG_IGN))
         forkserver.ensure_running()
-    atexit.register(_end, forkserver._forkserver)  # type: ignore[attr-defined]
+    atexit.register(_end, forkserver._forkserver)
     return context
 
 

@@ -32,7 +32,8 @@ _LOGGERS = ("seizurenet", "pytorch_lightning", "lightning_fabric")
 
 def run_jobs(work: Mapping[str, Work], shares: Shares, trainer: dict[str, Any]) -> dict[str, str]:
     """Gives the cause of each failure, by name. A failure stops no other job."""
-    waiting, free, failures = deque(work.items()), list(shares.devices), {}
+    waiting, free = deque(work.items()), list(shares.devices)
+    failures: dict[str, str] = {}
     running: list[_Job] = []
     try:
         with Display(len(work)) as display:

@@ -51,13 +51,13 @@ class TimmModel(ImageModel):
         )
 
     def _build(self, planes: int, side: int, with_weights: bool) -> nn.Module:
-        arguments = self._arguments | self.source.options | {"in_chans": planes}
+        arguments: dict[str, Any] = self._arguments | self.source.options | {"in_chans": planes}
         if self.has_fixed_size and side != self.side:
             arguments["img_size"] = side
         if file := with_weights and self.source.weights:
             arguments["pretrained_cfg_overlay"] = {"file": file, "source": "", "custom_load": False}
         with _Filled() as filled:
-            body = timm.create_model(self._name, with_weights, self._config, **arguments)
+            body: Any = timm.create_model(self._name, with_weights, self._config, **arguments)
         # For some families, timm lets a file lack any layer and leaves it random.
         # A head may be absent, as it is after self-supervised pretraining.
         for key, value in body.state_dict(keep_vars=True).items() if with_weights else ():
@@ -75,7 +75,7 @@ class TimmModel(ImageModel):
         stages = list(getattr(body.feature_info, "info", body.feature_info))
         limit = max(max_stride, stages[0]["reduction"])
         last = max(at for at, stage in enumerate(stages) if stage["reduction"] <= limit)
-        return _OneStage(body, [last], norm=last == len(stages) - 1)
+        return _OneStage(body, (last,), norm=last == len(stages) - 1)
 
 
 class _OneStage(FeatureGetterNet):

@@ -1,6 +1,6 @@
 """What is mistaken for seizures, simulated and added to real crops in training."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -11,7 +11,7 @@ from seizurenet.transforms.simulation.ranges import Log, Range, Ranges
 from seizurenet.transforms.simulation.sources import Sources
 
 # ``drift`` and ``waxing`` are the spreads of the logarithms of frequency and amplitude.
-_RHYTHMS = {
+_RHYTHMS: dict[str, Any] = {
     "alpha": source(1, Log(0.5, 3), hz=Log(7.3, 13), lasts_s=Log(15, 150), drift=0.015)
     | {"jitter": (0.02, 0.15), "sharpness": (0, 0.45), "waxing": (0.1, 0.6)},
     "burst": source(0.75, Log(1, 4), hz=Log(1.5, 14), lasts_s=Log(1, 4))
@@ -24,13 +24,13 @@ _RHYTHMS = {
 }
 # For each of those rows, how often a second its frequency and its amplitude take a new value.
 _DRIFT_HZ, _WAXING_HZ = (0.2, 0, 0.4, 0.1, 0), (0.7, 0, 0.5, 0, 1)
-_PULSES = {
+_PULSES: dict[str, Any] = {
     "pop": source(1, Log(3, 30), hz=Log(0.3, 9), jitter=(0.1, 0.8), width_s=Log(0.08, 0.5))
     | {"drift": (0, 0.3)},
     "blink": source(1, Log(4, 25), hz=Log(0.3, 2.5), jitter=(0.05, 0.6), width_s=(0.04, 0.09)),
     "heart": source(0.35, Log(1, 5), hz=Log(0.9, 2), jitter=0.03, width_s=(0.008, 0.02)),
 }
-_NOISES = {
+_NOISES: dict[str, Any] = {
     "electrode": source(0.6, Log(1, 20)),
     "movement": source(0.75, Log(3, 60)),
     "floor": source(1, Log(0.05, 0.6)),
