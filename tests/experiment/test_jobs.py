@@ -3,14 +3,14 @@
 import json
 import signal
 
-import pandas as pd
 import psutil
 import pytest
 import torch
 
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.cluster import shares
-from tests.commands import BRIEF, finish, predictions, refusal, seizurenet, start
+from seizurenet.inference.checkpoint import Checkpoint
+from tests.commands import BRIEF, finish, refusal, seizurenet, start
 from tests.few_reports import one_report
 
 
@@ -19,7 +19,7 @@ def test_jobs_survive_ctrl_c_and_a_death_and_give_the_same_result(seeds_run, nig
     place = {"trigger": str(trigger), "epoch": 1, "fold": "seed-1"}
     stopper = json.dumps([{"class_path": "tests.own_parts.StopOnce", "init_args": place}])
     words = ("run", "detector", "--data.root", nights, "--out", out, *BRIEF, "--baselines", "null")
-    words += ("--seeds", 2, "--trainer.callbacks", stopper, "--resume")
+    words += ("--seeds", 2, "--trainer.callbacks", stopper, "--test", "false", "--resume")
 
     process = start(*words, "--jobs", 2)
     assert any("seed-1: started" in line for line in process.stderr)
@@ -38,7 +38,10 @@ def test_jobs_survive_ctrl_c_and_a_death_and_give_the_same_result(seeds_run, nig
     with one_report(None):
         assert seizurenet(*words).err.count("Epoch ") == 1
     if not torch.cuda.is_available():  # A GPU does not repeat its own rounding.
-        pd.testing.assert_frame_equal(predictions(out), predictions(seeds_run), check_exact=True)
+        ours, alone = Checkpoint.read(out), Checkpoint.read(seeds_run)
+        weights = [[member.weights for member in whole.members] for whole in (ours, alone)]
+        torch.testing.assert_close(*weights, rtol=0, atol=0)
+        assert ours.rule == alone.rule
 
 
 @pytest.mark.parametrize(

@@ -33,8 +33,7 @@ def mixed(seeds_run, nights, tmp_path_factory):
     return folder / "model.ckpt", [seeds_run / "seed-0", seeds_run / "seed-1", folder / "other"]
 
 
-def test_every_command_gives_the_members_mean(mixed, nights, tmp_path):
-    onnxruntime = pytest.importorskip("onnxruntime")
+def test_predict_and_evaluate_give_the_members_mean(mixed, nights, tmp_path):
     model, members = mixed
     file = sorted(nights.rglob("*.edf"))[0]
     mean = sum(package.load(member).predict(file)["p_seizure"] for member in members) / 3
@@ -43,19 +42,13 @@ def test_every_command_gives_the_members_mean(mixed, nights, tmp_path):
     )
     assert len(package.load(model).detect(file, threshold=0)) == 1
 
-    seizurenet("evaluate", model, file.parent, "--out", tmp_path / "scored")
+    with one_report(None):
+        seizurenet("evaluate", model, file.parent, "--out", tmp_path / "scored")
     rows = predictions(tmp_path / "scored")
     rows = rows[rows["recording"].str.endswith(file.stem)].set_index("start_s")["p_seizure"]
     starts = package.load(model).predict(file)["start_s"]
     assert rows.to_numpy() == pytest.approx(mean.set_axis(starts)[rows.index], abs=1e-5)
     assert metrics(tmp_path / "scored")["model"].startswith("Ensemble of 3")
-
-    seizurenet("export", model, "--out", tmp_path / "model.onnx")
-    shape = Checkpoint.read(model).card.window_shape
-    windows = np.random.default_rng(0).normal(0, 30, (3, *shape)).astype(np.float32)
-    exported = onnxruntime.InferenceSession(tmp_path / "model.onnx").run(None, {"windows": windows})
-    expected = sum(Predictor(member).probabilities(windows) for member in members) / 3
-    assert exported[0] == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_shared_image_is_computed_once(mixed):
@@ -132,3 +125,11 @@ def test_foreign_code_in_any_member_needs_trust(seeds_run, tmp_path):
         replace(member, others=(replace(member, others=(other,)),)).write(tmp_path / "model.ckpt")
         with pytest.raises(package.SeizureNetError, match="would run code"):
             package.load(tmp_path)
+
+
+def test_training_from_an_ensemble_says_that_it_takes_one_member(seeds_run, nights, tmp_path):
+    words = ("--data.root", nights, *BRIEF, "--baselines", "null", "--test", "false")
+    with one_report(None):
+        shown = seizurenet("run", "detector", *words, "--start_from", seeds_run, "--out", tmp_path)
+    assert "its first member alone" in shown.err
+    assert len(Checkpoint.read(tmp_path).members) == 1

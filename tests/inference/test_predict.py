@@ -199,18 +199,18 @@ def test_grad_cam_points_at_a_burst(detector_run):
     assert column / heat.shape[-1] > 0.55
 
 
-@pytest.mark.parametrize(
-    "transform",
-    [
+def test_onnx_agrees_with_torch_for_an_ensemble_of_each_image(clips, tmp_path):
+    transforms = [
         "[GASF, {class_path: Resize, init_args: {size: 48}}, Pseudocolour]",
         "[{class_path: CWT, init_args: {size: [16, 50], min_hz: 4}}, LogScale, Standardize]",
         "[STFT, LogScale, Standardize]",
-    ],
-)
-def test_onnx_agrees_with_torch(transform, clips, tmp_path):
-    words = ("--data.transform", transform, "--model.network", "CompactCNN", "--baselines", "null")
-    words += ("--data.windows.length_s", 1, "--data.windows.overlap", 0)
-    command("run", "classify", "--data.root", clips, "--out", tmp_path, *words, *BRIEF)
+    ]
+    words = ("--data.root", clips, "--model.network", "CompactCNN", "--baselines", "null", *BRIEF)
+    words += ("--data.windows.length_s", 1, "--data.windows.overlap", 0, "--test", "false")
+    members = [tmp_path / f"member-{number}" for number in range(3)]
+    for transform, out in zip(transforms, members, strict=True):
+        command("run", "classify", *words, "--data.transform", transform, "--out", out)
+    command("ensemble", *members, "--out", tmp_path / "model.ckpt")
     command("export", tmp_path / "model.ckpt", "--out", tmp_path / "model.onnx")
     session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
     facts = {k: json.loads(v) for k, v in session.get_modelmeta().custom_metadata_map.items()}
@@ -218,7 +218,7 @@ def test_onnx_agrees_with_torch(transform, clips, tmp_path):
     assert (facts["channels"], facts["sampling_rate"]) == (["C3-P3", "C4-P4"], 128)
     path = clips / "seizure/s00.edf"
     windows = samples_of(path).reshape(2, 8, 128).swapaxes(0, 1).astype(np.float32)
-    expected = command("predict", tmp_path / "model.ckpt", path).table.filter(like="p_").to_numpy()
+    expected = np.mean([command("predict", m, path).table.filter(like="p_") for m in members], 0)
     for count in (1, 8):
         assert session.run(None, {"windows": windows[:count]})[0] == pytest.approx(
             expected[:count], abs=1e-3
