@@ -17,6 +17,7 @@ def seconds(out: Path, cores: list[int], epochs: int) -> float:
     words += ["--trainer.accelerator", "cpu", "--trainer.max_epochs", epochs]
     words += ["--selection.patience", "null"]
     environment = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
+    environment["SEIZURENET_CACHE"] = f"{out}-cache"
     os.sched_setaffinity(0, cores)
     began = time.perf_counter()
     done = subprocess.run(
@@ -35,8 +36,7 @@ def main() -> None:
     if len(cores) < 2:
         sys.exit("This needs two cores.")
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["SEIZURENET_CACHE"] = f"{scratch}/cache"
-        # The two jobs go first, so that filling the caches counts against them.
+        # The two jobs go first, so that the system's cold file cache counts against them.
         two, one = (seconds(Path(scratch, f"jobs-{n}"), cores[:n], epochs) for n in (2, 1))
     work = f"`demo --seeds 2 --jobs 2` for {epochs} epochs, on two cores"
     row = Row(work, "one job on one core", two, one, 1.7)
