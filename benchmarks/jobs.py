@@ -30,7 +30,7 @@ def seconds(out: Path, cores: list[int], epochs: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.jobs", description=__doc__)
-    parser.add_argument("--epochs", type=int, default=20, help="of each seed")
+    parser.add_argument("--epochs", type=int, default=15, help="of each seed")
     epochs = parser.parse_args().epochs
     cores = sorted(os.sched_getaffinity(0))
     if len(cores) < 2:
