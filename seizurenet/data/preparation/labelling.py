@@ -1,9 +1,11 @@
 """What a run tells apart: the labels of clips, the stages, seizures, or their types."""
 
 import re
+from collections import Counter
+from itertools import compress
 from typing import Literal
 
-from seizurenet.corpora.corpus import UNLABELLED, Corpus
+from seizurenet.corpora.corpus import UNLABELLED, Corpus, Entry
 from seizurenet.data.card import DataCard, Labelling
 from seizurenet.data.preparation.classes import Classes, choose_classes, fit_to_classes
 from seizurenet.data.preparation.stages import DETECTION_CLASSES, STAGES
@@ -84,3 +86,21 @@ def labelling_by_type(
         return "types", classes
     rest = [name for name in types if not any(name in members for members in classes.values())]
     return "detection", {"background": ["background"], UNTYPED: [UNTYPED, *rest], **classes}
+
+
+def with_typed_seizures(
+    corpus: Corpus, classes: dict[str, list[str]]
+) -> tuple[list[Entry], list[str]]:
+    """The recordings that a classifier of types need read, and a note on what it leaves out."""
+    chosen = {name for members in classes.values() for name in members}
+    types = [[type_of(seizure.label) for seizure in entry.seizures] for entry in corpus.entries]
+    if not (entries := list(compress(corpus.entries, map(chosen.intersection, types)))):
+        raise SeizureNetError(
+            f"{corpus.title}: no seizure is of the types {', '.join(classes)}. Say which is which, "
+            "as --data.classes '{CLASS: TYPE, CLASS: [TYPE, TYPE]}'."
+        )
+    others = Counter(name for own in types for name in own if name not in chosen)
+    counts = ", ".join(f"{count} of {name}" for name, count in sorted(others.items()))
+    return entries, [f"Seizures that are of none of the classes are left out: {counts}."] * bool(
+        others
+    )

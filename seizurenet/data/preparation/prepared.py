@@ -5,7 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import compress, pairwise
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -19,6 +19,7 @@ from seizurenet.data.preparation.labelling import (
     labelling_by_type,
     labelling_of,
     labelling_of_model,
+    with_typed_seizures,
 )
 from seizurenet.data.preparation.quality import MISSING_CHANNEL
 from seizurenet.data.preparation.stages import Span, Timelines, seizure_or_background
@@ -26,7 +27,7 @@ from seizurenet.data.preparation.windows import RUN, WindowSet, cut, position
 from seizurenet.data.settings import Stages, Windows
 from seizurenet.errors import SeizureNetError
 from seizurenet.io.events.tally import short_form
-from seizurenet.io.events.types import UNTYPED, type_of
+from seizurenet.io.events.types import UNTYPED
 from seizurenet.io.writing import as_read_back
 from seizurenet.preprocessing.settings import Preprocessing
 
@@ -69,7 +70,8 @@ class PreparedCorpus:
         }
         self.entries = [e for e in corpus.entries if e.label is None or e.label in self._class_of]
         if self.labelling == "types":
-            self._keep_typed_seizures()
+            self.entries, notes = with_typed_seizures(corpus, self.classes)
+            self.notes += notes
         self.patients_known = all(entry.patient for entry in self.entries)
         self.split = self._checked_split(split)
 
@@ -111,20 +113,6 @@ class PreparedCorpus:
         """A detector of types need not meet a seizure without one."""
         names = enumerate(self.classes)
         return {label: name for label, name in names if not (self.by_type and name == UNTYPED)}
-
-    def _keep_typed_seizures(self) -> None:
-        """The other recordings are not even read."""
-        types = [[type_of(seizure.label) for seizure in entry.seizures] for entry in self.entries]
-        others = Counter(name for own in types for name in own if name not in self._class_of)
-        if others:
-            counts = ", ".join(f"{count} of {name}" for name, count in sorted(others.items()))
-            self.notes.append(f"Seizures that are of none of the classes are left out: {counts}.")
-        self.entries = list(compress(self.entries, (self._class_of.keys() & own for own in types)))
-        if not self.entries:
-            raise SeizureNetError(
-                f"{self.corpus.title}: no seizure is of the types {', '.join(self.classes)}. Say "
-                "which is which, as --data.classes '{CLASS: TYPE, CLASS: [TYPE, TYPE]}'."
-            )
 
     def announce(self) -> None:
         log.info(
