@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measuring import measure, print_table
+from benchmarks.measuring import gpu_names, measure, print_table
 
 MODULES = {
     "gasf": "images",
@@ -37,14 +37,6 @@ def _apart(work: Callable[..., Any], *arguments: Any) -> Any:
     """In a process of its own, so that it inherits no warm caches or allocator settings."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(work, *arguments).result()
-
-
-def _gpus() -> list[str]:
-    import torch
-
-    from seizurenet.runtime.devices import usable_gpus, uses_cuda
-
-    return [torch.cuda.get_device_name(index) for index in usable_gpus()] if uses_cuda() else []
 
 
 def _table(title: str, names: Sequence[str], *device: str) -> None:
@@ -73,7 +65,7 @@ def main() -> None:
         _table("Work", names)
     if options.device == "cpu":
         return
-    if not (gpus := _apart(_gpus)):
+    if not (gpus := _apart(gpu_names)):
         print("\nThe GPU's ratios and scaling are skipped: torch finds no GPU that it can use.")
         return
     _table(f"Work on the {gpus[0]}", [n for n in names if MODULES[n] in _ON_ANY_DEVICE], "cuda")

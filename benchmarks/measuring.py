@@ -50,6 +50,14 @@ def measure(module: str, name: str, scratch: Path, *device: str) -> list[Row]:
     return getattr(importlib.import_module(f"benchmarks.{module}"), name)(scratch, *device)
 
 
+def gpu_names() -> list[str]:
+    import torch
+
+    from seizurenet.runtime.devices import usable_gpus, uses_cuda
+
+    return [torch.cuda.get_device_name(index) for index in usable_gpus()] if uses_cuda() else []
+
+
 def now() -> float:
     """The time, once any GPU has finished what it was given."""
     if (torch := sys.modules.get("torch")) and torch.cuda.is_initialized():
