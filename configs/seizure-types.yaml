@@ -8,7 +8,8 @@ data:
   transform:
     - {class_path: STFT, init_args: {n_fft: 128, hop_length: 8, max_hz: 44}}
     - {class_path: LogScale, init_args: {floor: 0.001}}
-    - {class_path: Standardize, init_args: {per_row: true}}
+    # Not by row: among seizures alone, that would flatten the rows that hold their rhythms.
+    - Standardize
   augment: [RandomGain]
   batch_size: 16
   # Raise windows_per_epoch for a full corpus.

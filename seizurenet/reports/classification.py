@@ -43,7 +43,7 @@ def classification_report(
     mistakes: Sequence[Example] = (),
 ) -> Report:
     window, classes, models = metrics["window"], metrics["classes"], _models(metrics)
-    main = (*_MAIN, *["weighted_f1"] * (len(classes) > 2))
+    main = (*_MAIN, *["weighted_f1"] * _has_weighted_f1(metrics))
     report = Report({HEADINGS[name]: metric_cell(window, name) for name in main})
     commonest = metric_cell(window, "commonest_class").text
     report.lead = f"Always answering the commonest class would score {commonest}. "
@@ -237,8 +237,17 @@ def classification_text(metrics: Mapping[str, Any]) -> str:
         ],
     )
     positive = metrics["window"]["positive_class"]
-    if positive is not None:
-        return f"{text}\nF1 is that of the class {harmless(positive)}."
-    weighted = metrics["window"].get("weighted_f1")
-    by_size = "" if weighted is None else f" The weighted F1 by window is {figure(weighted)}."
-    return f"{text}\nF1 is the mean over the classes.{by_size}"
+    whose = (
+        "the mean over the classes"
+        if positive is None
+        else f"that of the class {harmless(positive)}"
+    )
+    text += f"\nF1 is {whose}."
+    if _has_weighted_f1(metrics):
+        text += f" The weighted F1 by window is {figure(metrics['window']['weighted_f1'])}."
+    return text
+
+
+def _has_weighted_f1(metrics: Mapping[str, Any]) -> bool:
+    is_usual = len(metrics["classes"]) > 2 or "seizure_types" in metrics
+    return is_usual and "weighted_f1" in metrics["window"]

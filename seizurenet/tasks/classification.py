@@ -222,6 +222,8 @@ class Classifier(Task):
 
         scores = blocks(results.predictions)
         scores["baselines"] = {name: blocks(table) for name, table in results.baselines.items()}
+        if prepared.seizure_types:
+            scores["seizure_types"] = prepared.seizure_types
         if prepared.patients_known:
             scores["patients"] = score_by_patient(results.predictions, classes)
         if has_events(prepared):

@@ -5,6 +5,7 @@ import pytest
 from sklearn.metrics import confusion_matrix, f1_score
 
 from seizurenet.data import EEGDataModule
+from seizurenet.inference.checkpoint import Checkpoint
 from seizurenet.io.events.types import in_szcore, type_of
 from tests import generated
 from tests.commands import metrics, predictions, refusal, seizurenet
@@ -98,6 +99,10 @@ def test_a_detector_names_each_events_type(typed, tmp_path):
     for hertz, expected in ((4, "sz_foc_ia"), (22, "sz_gen")):
         (file,) = (tmp_path / "found").rglob(f"{patient}_{hertz}_events.tsv")
         assert list(pd.read_csv(file, sep="\t")["eventType"]) == [expected]
+    seizurenet(
+        "adapt", run, typed, "--data.patients", "p0", "--steps", 2, "--out", tmp_path / "new"
+    )
+    assert Checkpoint.read(tmp_path / "new").card.seizure_types["focal"] == ["sz_foc_ia"]
 
 
 def test_seizures_without_types_are_refused(nights):
