@@ -162,6 +162,12 @@ def check(value: Any) -> None:
     is_part = isinstance(value, Mapping) and "class_path" in value
     if is_part and (fault := _mistyped_argument(as_part(value))):
         raise SeizureNetError(f"{value['class_path']}: {fault}")
+    encoder = is_part and (value.get("init_args") or {}).get("encoder")
+    if isinstance(encoder, Mapping) and "class_path" not in encoder:
+        raise SeizureNetError(
+            f"The encoder has the options {', '.join(encoder)}, but no class. Name yours first, "
+            "with --model.network.encoder module.Class."
+        )
     if isinstance(value, Mapping | list):
         for item in value.values() if isinstance(value, Mapping) else value:
             check(item)

@@ -122,12 +122,13 @@ def _stored_state(out: Path) -> Any:
 
 def _as_first_released(data: Config) -> Config:
     """Without the later options that are not in use, so that an earlier evaluation goes on."""
-    later = {"seizure_types": False, "seen": asdict(SeenPatients()), "skip_outside_seizures": False}
+    later = dict.fromkeys(("seizure_types", "keep_band", "skip_outside_seizures"), False)
 
-    def without_later(options: Config) -> Config:
-        return {k: v for k, v in options.items() if k not in later or v != later[k]}
+    def without_later(options: Config, unused: Config) -> Config:
+        return {k: v for k, v in options.items() if k not in unused or v != unused[k]}
 
-    return without_later(data) | {"corpus_options": without_later(data["corpus_options"])}
+    groups = {name: without_later(data[name], later) for name in ("crops", "corpus_options")}
+    return without_later(data, later | {"seen": asdict(SeenPatients())}) | groups
 
 
 def _hash(facts: Any) -> str:

@@ -57,7 +57,7 @@ def test_a_run_keeps_the_names_and_what_they_gave(ward, tmp_path):
     assert "seizure: Aanval (4×, 80 s)" in seizurenet(*words).err
     stored = yaml.safe_load((tmp_path / "config.yaml").read_text())["data"]["corpus_options"]
     assert (stored["seizure_labels"], stored["seizure_markers"]) == (["aanval"], ["+", "-"])
-    assert "Aanval" in (tmp_path / "report.html").read_text().split("How the labels were read")[1]
+    assert "Aanval" in (tmp_path / "report.html").read_text().split("How the labels were read")[-1]
     seizurenet("run", tmp_path / "config.yaml", "--out", tmp_path, "--resume")
 
     state = json.loads((tmp_path / "run.json").read_text())

@@ -152,7 +152,7 @@ def test_fit_builds_the_detector_that_run_builds(nights, tmp_path):
         ("--data.transform [STFT,tests.own_parts.Squash] --data.transform.1.gian 2", "mean gain?"),
         ("--model tests.own_parts.Strict --model.lest 2", "Did you mean --model.least?"),
         ("--model tests.own_parts.Tiny", "is no task"),
-        ("--model.network.encoder.width 2", "has no argument encoder"),
+        ("--model.network.encoder.width 2", "but no class"),
     ],
 )
 def test_a_wrong_option_of_a_users_class_is_refused_before_data_is_read(words, fault, tmp_path):

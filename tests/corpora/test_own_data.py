@@ -224,7 +224,7 @@ def test_arrays():
         {"labels": [0]},
         {"labels": [0, np.nan]},
         {"labels": np.eye(2)},
-        {"labels": None},
+        {"split": ["train", "later"]},
         {"sampling_rate": 0},
         {"patients": ["p", None]},
         {"channels": ["a", "b"]},

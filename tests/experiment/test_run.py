@@ -21,6 +21,7 @@ FILES = {"config.yaml", "split.csv", "predictions.csv", "metrics.json", "model.c
 def test_the_folder_holds_what_the_design_names(classifier_run):
     assert {path.name for path in classifier_run.iterdir()} == FILES | {
         "run.json",
+        "figures",
         "logs",
         "baselines",
     }
@@ -171,7 +172,7 @@ def test_fine_tuning_our_own_checkpoint_warns_of_seen_test_data(classifier_run, 
         "null",
     )
     shown = seizurenet(*start, *words, "--seed", 5, "--out", tmp_path, *BRIEF)
-    assert "was trained on" in shown.err
+    assert "was trained or validated on" in shown.err
     assert metrics(tmp_path)["optimistic"]
     before, after = (torch.load(folder / "model.ckpt") for folder in (classifier_run, tmp_path))
     key = "network.on_image.features.0.0.weight"

@@ -202,6 +202,7 @@ def test_a_users_own_logger_gets_the_config(way, clips, tmp_path):
         )
         trainer.fit(Classifier(SMALL[1], learning_rate=0.006), datamodule=EEGDataModule(clips))
     config = dict(wandb.run.config)
+    wandb.finish()
     assert config["model"]["init_args"]["learning_rate"] == 0.006
     assert config["model"]["init_args"]["network"]["class_path"] == SMALL[1]
     assert config["trainer"]["max_epochs"] == 2
