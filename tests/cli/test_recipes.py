@@ -118,7 +118,7 @@ def test_test_warns_of_seen_recordings_and_refuses_other_input(
     monkeypatch.chdir(tmp_path)
     words = ("test", "--config", classifier_run / "config.yaml", "--trainer.logger", "false")
     words += ("--ckpt_path", classifier_run / "model.ckpt", "--baselines", "null")
-    assert "was trained on" not in seizurenet(*words).err
+    assert "Optimistic" not in seizurenet(*words).err
     assert "Optimistic: the checkpoint was trained" in seizurenet(*words, "--seed", 3).err
     other = refusal(*words, "--data.preprocessing.sampling_rate", 100)
     assert "--data.preprocessing.sampling_rate 128.0, and this data has 100.0" in other

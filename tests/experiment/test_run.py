@@ -172,7 +172,7 @@ def test_fine_tuning_our_own_checkpoint_warns_of_seen_test_data(classifier_run, 
         "null",
     )
     shown = seizurenet(*start, *words, "--seed", 5, "--out", tmp_path, *BRIEF)
-    assert "was trained or validated on" in shown.err
+    assert "of the test recordings" in shown.err
     assert metrics(tmp_path)["optimistic"]
     before, after = (torch.load(folder / "model.ckpt") for folder in (classifier_run, tmp_path))
     key = "network.on_image.features.0.0.weight"

@@ -90,7 +90,7 @@ def with_pandas(
             decimal=decimal or ".",
             keep_default_na=False,
             na_values=["", "NaN", "nan", "NA", "n/a"],
-            skipinitialspace=True,
+            skipinitialspace=" " in text,
             low_memory=False,
         )
     except (ValueError, IndexError):
