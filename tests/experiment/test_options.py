@@ -43,6 +43,12 @@ def test_training_options_are_named_where_nothing_trains():
     assert "--trainer.max_epochs: no effect" in shown.err
 
 
+def test_options_that_need_another_are_named():
+    shown = seizurenet("run", "demo", "--trusted", "--data.windows.chain", "true", "--print_config")
+    assert "--trusted: no effect" in shown.err
+    assert "--data.windows.chain: no effect" in shown.err
+
+
 @pytest.mark.parametrize("task", ["null", "Hybrid"])
 def test_start_from_is_not_dropped_with_the_task(task, classifier_run):
     assert "--start_from" in refusal("run", "demo", "--start_from", classifier_run, "--model", task)
@@ -93,7 +99,10 @@ def test_the_best_epoch_stays_unless_it_is_beaten_and_the_test_can_follow(clips,
     chosen = ("--selection", "{monitor: val_loss, patience: 1}", "--model.learning_rate", 1e-30)
     words = ("run", "classify", "--data.root", clips, *SMALL, *chosen, "--folds", 2, "--resume")
     words += ("--out", tmp_path, "--data.stages.preictal_s", 50)
-    assert "--data.stages: no effect" in seizurenet(*words, "--test", "false").err
+    words += ("--model", "Detector", "--model.max_smoothing_s", 30)
+    shown = seizurenet(*words, "--test", "false")
+    assert "--data.stages: no effect" in shown.err
+    assert "--model.max_smoothing_s: no effect" in shown.err
     first = Checkpoint.read(tmp_path / "fold-1", trusted=True)
     seizurenet(*words, "--test", "false", "--trainer.max_epochs", 9)
     assert epochs_in(tmp_path / "fold-1") == [0, 1, 2]

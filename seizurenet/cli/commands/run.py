@@ -17,6 +17,7 @@ Any option of the recipe can follow, as in LightningCLI. The usual ones:
   --trainer.max_epochs N
 """
 
+import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,8 @@ def run(options: Namespace) -> int:
     from seizurenet.experiment.run import run_only
     from seizurenet.runtime.ranks import is_first, on_first
 
+    if options.trusted and options.start_from is None:
+        logging.getLogger("seizurenet").warning("--trusted: no effect without --start_from.")
     config = resolve(options.recipe, options.overrides, options.start_from, options.trusted)
     if options.options:
         print(parser_for(config["model"] and config["model"]["class_path"]).format_help())

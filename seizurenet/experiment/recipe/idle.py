@@ -13,7 +13,7 @@ from seizurenet.data.preparation.prepared import PreparedCorpus
 from seizurenet.data.settings import Stages
 from seizurenet.errors import SeizureNetError
 from seizurenet.experiment.recipe.options import Config
-from seizurenet.tasks.events import has_events
+from seizurenet.tasks.events import EventStage, has_events
 
 log = logging.getLogger("seizurenet")
 
@@ -47,8 +47,13 @@ def warn_of_idle_for(prepared: PreparedCorpus, config: Config) -> None:
     if prepared.labelling != "stages" and config["data"]["stages"] != asdict(Stages()):
         log.warning("--data.stages: no effect, since --data.classes names no stage.")
     model = (config["model"] or {}).get("init_args", {})
-    for name in ("false_alarms_per_day", "rule") * (not has_events(prepared)):
-        if model.get(name) is not None:
+    unset = {
+        "false_alarms_per_day": None,
+        "rule": None,
+        "max_smoothing_s": EventStage.max_smoothing_s,
+    }
+    for name in () if has_events(prepared) else unset:
+        if model.get(name, unset[name]) != unset[name]:
             log.warning(
                 f"--model.{name}: no effect, since clips and shuffled windows have no events."
             )
@@ -121,6 +126,8 @@ def _needless(command: str, config: Config) -> Iterator[_Rule]:
         return
     is_fitted = config["baselines"] and command in ("run", "test")
     yield "baseline_windows", not is_fitted, "no baseline is fitted"
+    is_grouped = config["data"]["windows"]["chain"] and config["data"]["split"] != "window"
+    yield r"data\.windows\.chain", is_grouped, "only --data.split window joins recordings"
     yield "verbose", command == "fit", "`fit` prints no table"
     yield f"{_FITTING}|{_DRAWING}", command in ("validate", "test"), f"`{command}` does not train"
     training = rf"trainer\.(?!limit_(val|test)).*|selection\.patience|{_DRAWING}"
